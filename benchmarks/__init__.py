@@ -1,0 +1,1 @@
+"""Each heavy job timed beside its peer."""

@@ -1,0 +1,1 @@
+"""The named configs and suites."""

@@ -1,0 +1,1 @@
+"""Recordings: reading, naming channels, preprocessing, cutting windows and simulating."""

@@ -1,0 +1,60 @@
+"""The record that every reader returns and every later step takes."""
+
+import dataclasses
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+from jaxtyping import Float
+
+from szjax import storage
+
+LABELS = ("hc", "sz")  # a label's position is its class number
+
+
+class Event(NamedTuple):
+    """A marker: the sample at which it falls, and its code as text ("9", not "Stimulus/S  9")."""
+
+    sample: int
+    code: str
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Recording:
+    """One person's EEG from one file.
+
+    Attributes:
+        signal: float32 microvolts, EEG channels only. Trials lie end to end.
+        channels: a canonical name for each row of `signal`.
+        rate: samples a second.
+        segments: the `[start, stop)` samples of each usable, continuous stretch, in order.
+            Trials, gaps and bad stretches end a segment; nothing is computed across two.
+        events: the markers, in order.
+        subject: the person. Recordings that share it stay on one side of every split.
+        label: "hc", "sz", or "" where unknown.
+        source: the file's name within its cohort, for messages and reports.
+        attributes: whatever else is known of the person (age, sex, site), as text.
+        notes: warnings about quality, and what was dropped or repaired.
+    """
+
+    signal: Float[np.ndarray, "channel sample"]
+    channels: tuple[str, ...]
+    rate: float
+    segments: tuple[tuple[int, int], ...]
+    events: tuple[Event, ...] = ()
+    subject: str = ""
+    label: str = ""
+    source: str = ""
+    attributes: Mapping[str, str] = dataclasses.field(default_factory=dict)
+    notes: tuple[str, ...] = ()
+
+    @property
+    def seconds(self) -> float:
+        """The usable duration."""
+        return sum(stop - start for start, stop in self.segments) / self.rate
+
+    def digest(self) -> str:
+        """Returns a hash of what was recorded, whatever the file, person or label is called."""
+        segments = [[int(start), int(stop)] for start, stop in self.segments]
+        events = [[int(sample), code] for sample, code in self.events]
+        return storage.digest(self.signal, self.channels, float(self.rate), segments, events)

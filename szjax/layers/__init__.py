@@ -1,0 +1,1 @@
+"""Flax layers that the networks are made of."""

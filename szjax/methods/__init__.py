@@ -1,0 +1,1 @@
+"""Methods: each is a feature function, a learner and their default settings."""

@@ -1,0 +1,68 @@
+"""Writing files so that a crash or a second process cannot leave half of one."""
+
+import contextlib
+import hashlib
+import json
+import os
+import shutil
+import uuid
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import platformdirs
+
+
+def cache_folder(given: str | Path | None = None) -> Path:
+    """Returns `given`, else SZJAX_CACHE_DIR, else the user's cache folder, as an absolute path."""
+    folder = given or os.environ.get("SZJAX_CACHE_DIR") or platformdirs.user_cache_dir("szjax")
+    return Path(folder).expanduser().resolve()
+
+
+def digest(*parts: Any) -> str:
+    """Returns a SHA-256 of arrays and JSON-like values, the same on every machine."""
+    hasher = hashlib.sha256()
+    for part in parts:
+        if isinstance(part, np.ndarray):
+            hasher.update(f"{part.dtype.str}{part.shape}".encode())
+            hasher.update(np.ascontiguousarray(part).reshape(-1).view(np.uint8).data)
+        else:
+            hasher.update(json.dumps(part, sort_keys=True).encode())
+    return hasher.hexdigest()
+
+
+def remove(path: Path) -> None:
+    """Removes a file or folder, if there is one."""
+    if path.is_dir() and not path.is_symlink():
+        shutil.rmtree(path, ignore_errors=True)
+    else:
+        path.unlink(missing_ok=True)
+
+
+@contextlib.contextmanager
+def atomic(path: Path) -> Iterator[Path]:
+    """Yields a path at which to write a file or folder, which becomes `path` once it is whole."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    draft = path.with_name(f".draft-{uuid.uuid4().hex[:8]}-{path.name}")
+    try:
+        yield draft
+        if draft.is_dir():
+            remove(path)
+        draft.replace(path)
+    except OSError as error:
+        error.filename = error.filename or str(path)  # a failed write() names no file
+        raise
+    finally:
+        remove(draft)
+
+
+def write_text(path: Path, text: str) -> None:
+    """Writes UTF-8 atomically, with the same line ends on every system."""
+    with atomic(path) as draft:
+        draft.write_bytes(text.encode())
+
+
+def write_json(path: Path, value: Any) -> None:
+    """Writes strict JSON atomically."""
+    write_text(path, json.dumps(value, indent=1, allow_nan=False) + "\n")

@@ -1,0 +1,1 @@
+"""Learners: the fold engine for networks, classical models, fusion and checkpoints."""

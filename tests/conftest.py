@@ -1,0 +1,31 @@
+import os
+from pathlib import Path
+
+import hypothesis
+import jax
+import pytest
+
+jax.config.update("jax_num_cpu_devices", 2)
+hypothesis.settings.register_profile(
+    "quick", max_examples=40, deadline=None, derandomize=True, database=None
+)
+hypothesis.settings.load_profile("quick")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def cache_dir(tmp_path_factory):
+    """Keeps the tests out of the user's cache, and compiles each program once."""
+    folder = tmp_path_factory.mktemp("cache")
+    jax.config.update("jax_compilation_cache_dir", str(folder / "compiled"))
+    jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.1)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("SZJAX_CACHE_DIR", str(folder))
+        yield folder
+
+
+@pytest.fixture(scope="session")
+def real_data():
+    """The folder that holds msu/, albrecht/ and formats/."""
+    if not os.environ.get("SZJAX_TEST_DATA"):
+        pytest.skip("needs real EEG: set SZJAX_TEST_DATA")
+    return Path(os.environ["SZJAX_TEST_DATA"]).resolve()
