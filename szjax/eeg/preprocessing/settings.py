@@ -1,0 +1,93 @@
+"""The `preprocess.*` keys of a config."""
+
+import dataclasses
+import math
+import re
+
+from szjax.eeg.channels import canonical_name
+from szjax.errors import SzjaxError, unknown_name
+
+FILTERS = ("fir", "butterworth")
+
+
+@dataclasses.dataclass(frozen=True)
+class Preprocessing:
+    """What is done to every recording. 0, "" and () turn a step off.
+
+    Attributes:
+        channels: the channels to keep, in this order; () keeps all.
+        low_hz: the high-pass edge. The mean is removed even at 0.
+        high_hz: nothing above this frequency is kept.
+        filter: "fir" (Hamming window) or "butterworth" (4th order); both have zero phase.
+        notch_hz: the mains frequency, removed with its harmonics.
+        reference: "average" (of the kept channels), or names such as "M1,M2".
+        rate_hz: the rate to resample to; see `output_rate`.
+        interpolate_missing: rebuild the `channels` that a file lacks or marks as bad.
+        interpolate_bad: find flat, noisy and unrelated channels, and rebuild them.
+        ica: remove the independent components that come from the eyes.
+        reject: drop seconds, or epochs, that are flat or far larger than is usual.
+        reject_ratio: how many times its channel's median range a stretch may span.
+        events: the codes to cut epochs around; () keeps the recording continuous.
+        epoch_start_s: an epoch's start, relative to its event.
+        epoch_stop_s: an epoch's end, relative to its event.
+        baseline_s: the mean of this many seconds at an epoch's start is subtracted from it.
+    """
+
+    channels: tuple[str, ...] = ()
+    low_hz: float = 0.5
+    high_hz: float = 45.0
+    filter: str = "fir"
+    notch_hz: float = 0.0
+    reference: str = ""
+    rate_hz: float = 0.0
+    interpolate_missing: bool = False
+    interpolate_bad: bool = False
+    ica: bool = False
+    reject: bool = False
+    reject_ratio: float = 4.0
+    events: tuple[str, ...] = ()
+    epoch_start_s: float = 0.0
+    epoch_stop_s: float = 1.0
+    baseline_s: float = 0.0
+
+    def __post_init__(self) -> None:
+        for key in ("channels", "events"):  # JSON gives lists, and a command line "9" or (9, 29)
+            given = getattr(self, key)
+            items = given if isinstance(given, tuple | list) else str(given).split(",")
+            object.__setattr__(self, key, tuple(str(i).strip() for i in items if str(i).strip()))
+        if self.filter not in FILTERS:
+            raise unknown_name("preprocess.filter", self.filter, FILTERS)
+        self._require("high_hz", 0 < self.high_hz < 1e5, "a frequency above 0")
+        self._require(
+            "low_hz",
+            self.low_hz == 0 or 0.001 <= self.low_hz < self.high_hz,
+            f"0, or from 0.001 to below preprocess.high_hz ({self.high_hz:g})",
+        )
+        self._require(
+            "rate_hz",
+            self.rate_hz == 0 or 2 * self.high_hz <= self.rate_hz < 1e6,
+            f"at least twice preprocess.high_hz ({self.high_hz:g}), or lower that",
+        )
+        self._require("notch_hz", self.notch_hz == 0 or 2 < self.notch_hz < 1e5, "0, 50 or 60")
+        self._require("reject_ratio", self.reject_ratio > 1, "a ratio above 1")
+        length = self.epoch_stop_s - self.epoch_start_s
+        self._require("epoch_stop_s", 0 < length < 1e5, "a time after preprocess.epoch_start_s")
+        self._require("baseline_s", 0 <= self.baseline_s <= length, "0 up to the epoch's length")
+        names = {canonical_name(name) for name in self.channels}
+        self._require("channels", len(names) == len(self.channels), "each electrode once")
+
+    def _require(self, key: str, holds: bool, remedy: str) -> None:
+        if not holds:
+            raise SzjaxError(f"preprocess.{key} cannot be {getattr(self, key)}. Give {remedy}.")
+
+    @property
+    def output_rate(self) -> float:
+        """`rate_hz`, or when that is 0 the lowest even rate that holds the band."""
+        return float(self.rate_hz or 2 * math.ceil(self.high_hz))
+
+    @property
+    def reference_channels(self) -> tuple[str, ...]:
+        """The channels that `reference` names; none for the average."""
+        if self.reference.strip().lower() == "average":
+            return ()
+        return tuple(canonical_name(name) for name in re.findall(r"[^,+\s]+", self.reference))
