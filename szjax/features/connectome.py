@@ -1,0 +1,45 @@
+"""The three domains of Phang et al. 2020 together: VAR, PDC and network measures."""
+
+from typing import NamedTuple
+
+import jax
+import numpy as np
+from jaxtyping import Array, Float
+
+from szjax.eeg.recording import Recording
+from szjax.features.bands import Bands, Real
+from szjax.features.chunks import Starts, map_windows
+from szjax.features.network import network_measures
+from szjax.features.pdc import band_pdc
+from szjax.features.var import check_var, fit_var, var_coefficients
+
+
+class Connectome(NamedTuple):
+    """The features of a recording, or of each window along a leading axis."""
+
+    var: Float[np.ndarray, "*window channel channel lag"]
+    pdc: Float[np.ndarray, "*window channel channel band"]
+    measures: Float[np.ndarray, "*window measure band"]
+
+
+def connectome(recording: Recording, order: int, ridge: Real, bands: Bands) -> Connectome:
+    """Returns the connectome of one VAR fitted to the whole recording."""
+    coefficients = fit_var(recording, order, ridge)
+    return Connectome(*jax.device_get(_domains(coefficients, recording.rate, bands)))
+
+
+def window_connectome(
+    recording: Recording, starts: Starts, length: int, order: int, ridge: Real, bands: Bands
+) -> Connectome:
+    """Returns the connectome of each window."""
+    check_var(recording, order, ridge, length)
+
+    def compute(pieces: np.ndarray, _: np.ndarray) -> tuple:
+        return _domains(var_coefficients(pieces, order, float(ridge)), recording.rate, bands)
+
+    return Connectome(*map_windows(compute, recording, starts, length))
+
+
+def _domains(coefficients: Array | np.ndarray, rate: Real, bands: Bands) -> tuple:
+    flows = band_pdc(coefficients, rate, bands)
+    return coefficients, flows, network_measures(flows)

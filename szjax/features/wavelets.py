@@ -1,0 +1,120 @@
+"""The complex Morlet transform, and means over a band of measures built on it."""
+
+import functools
+import math
+from collections.abc import Callable
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pywt
+from jaxtyping import Array, Bool, Complex, Float
+
+from szjax.eeg.recording import Recording
+from szjax.errors import SzjaxError
+from szjax.features.bands import Real, band_frequencies
+from szjax.features.chunks import Starts, map_windows, standardize
+
+WAVELET = "cmor1.5-1.0"  # one cycle a unit of scale, under a Gaussian of SD 0.87 cycles
+FREQUENCIES = 24
+CYCLES = 10.0
+_SUPPORT = 3.5  # cycles on each side, where the envelope has fallen to 3e-4
+_BLOCK = 64  # most coefficients from one matrix product
+
+# From coefficients [window, channel, time], zero beyond the segment, and their number [window].
+Measure = Callable[[Array, Array], Array]
+
+
+def morlet(frequency: Real, rate: Real) -> Complex[np.ndarray, " tap"]:
+    """Returns PyWavelets' complex Morlet wavelet at `frequency`, with unit energy."""
+    half = _reach(frequency, rate)
+    wavelet = pywt.ContinuousWavelet(WAVELET)
+    wavelet.upper_bound = half * frequency / rate
+    wavelet.lower_bound = -wavelet.upper_bound
+    taps, _ = wavelet.wavefun(length=2 * half + 1)
+    return taps / np.linalg.norm(taps)
+
+
+@functools.partial(jax.jit, static_argnums=(1, 2, 3))
+def wavelet_transform(
+    signal: Float[Array, "*batch sample"], frequency: Real, rate: Real, times: range
+) -> Complex[Array, "*batch time"]:
+    """Returns W(t, f) = Σ_u x(u) ψ*_{t,f}(u) at the samples `times` (Xu et al. 2024, Eq. 1).
+
+    The signal is zero beyond its ends. Blocks of times share one banded matrix of wavelets.
+    """
+    taps = morlet(frequency, rate).conj()
+    blocks = math.ceil(len(times) / _BLOCK)
+    block = math.ceil(len(times) / blocks)
+    bank = np.zeros(((block - 1) * times.step + len(taps), block), np.complex64)
+    for column in range(block):
+        bank[column * times.step :, column][: len(taps)] = taps
+    firsts = times.start - len(taps) // 2 + block * times.step * np.arange(blocks)
+    before, after = max(-firsts[0], 0), max(firsts[-1] + len(bank) - signal.shape[-1], 0)
+    padded = jnp.pad(signal, [(0, 0)] * (signal.ndim - 1) + [(before, after)])
+    frames = jnp.stack([padded[..., first : first + len(bank)] for first in firsts + before], -2)
+    parts = jnp.matmul(frames, np.hstack([bank.real, bank.imag]), precision="highest")
+    coefficients = jax.lax.complex(parts[..., :block], parts[..., block:])
+    return coefficients.reshape(*signal.shape[:-1], -1)[..., : len(times)]
+
+
+def window_wavelet_measure(
+    measure: Measure,
+    recording: Recording,
+    starts: Starts,
+    length: int,
+    low_hz: Real,
+    high_hz: Real,
+    frequencies: int = FREQUENCIES,
+    cycles: Real = CYCLES,
+) -> Float[np.ndarray, "window channel channel"]:
+    """Returns the mean of `measure` over a band: symmetric, in [0, 1], with a zero diagonal.
+
+    At frequency f the measure sees θ = max(`cycles` / f, the window) around the window's centre,
+    as far as the segment reaches.
+    """
+    rate = float(recording.rate)
+    if low_hz >= rate / 2 or frequencies < 1 or cycles <= 0:
+        raise SzjaxError(
+            f"{recording.source}: {frequencies} wavelets over {cycles:g} cycles cannot measure "
+            f"{low_hz:g}-{high_hz:g} Hz at {rate:g} samples a second. Choose a band below "
+            f"{rate / 2:g} Hz, and positive numbers of frequencies and cycles."
+        )
+    centres = tuple(band_frequencies([(low_hz, high_hz)], rate, frequencies)[0].tolist())
+    overhang = max(cycles * rate / centres[0] - length, 0) / 2
+    margin = math.ceil(overhang) + _reach(centres[0], rate)
+    function = functools.partial(_band_mean, measure, centres, rate, length, float(cycles))
+    return map_windows(function, recording, starts, length, margin)
+
+
+def _reach(frequency: Real, rate: Real) -> int:
+    return math.ceil(_SUPPORT * rate / frequency)
+
+
+@functools.partial(jax.jit, static_argnums=(0, 1, 2, 3, 4))
+def _band_mean(
+    measure: Measure,
+    frequencies: tuple[float, ...],
+    rate: float,
+    length: int,
+    cycles: float,
+    pieces: Float[Array, "window channel sample"],
+    inside: Bool[Array, "window sample"],
+) -> Float[Array, "window channel channel"]:
+    pieces = standardize(pieces, inside)
+    total = jnp.zeros(())
+    for frequency in frequencies:
+        # The envelope is smooth, so one coefficient a cycle carries the whole integral.
+        hop = min(int(rate / frequency), length)
+        count = max(round(max(cycles * rate / frequency, length) / hop), 1)
+        first = (pieces.shape[-1] - (count - 1) * hop) // 2
+        times = range(first, first + (count - 1) * hop + 1, hop)
+        usable = inside[:, times.start : times.stop : hop]
+        coefficients = wavelet_transform(pieces, frequency, rate, times)
+        total += measure(jnp.where(usable[:, None], coefficients, 0), usable.sum(-1))
+    return as_graph(total / len(frequencies))
+
+
+def as_graph(weights: Float[Array, "*batch node node"]) -> Float[Array, "*batch node node"]:
+    """Returns (W + Wᵀ) / 2 within [0, 1], without self-connections."""
+    return jnp.clip((weights + weights.mT) / 2, 0, 1) * (1 - jnp.eye(weights.shape[-1]))
