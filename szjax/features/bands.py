@@ -40,3 +40,12 @@ def band_frequencies(bands: Bands, rate: Real, count: int) -> Float[np.ndarray, 
     """Returns the centres of `count` equal parts of each band, clipped at the Nyquist frequency."""
     low, high = clip_bands(bands, rate).T
     return low[:, None] + (high - low)[:, None] * (np.arange(count) + 0.5) / count
+
+
+def band_shares(
+    bands: Bands, rate: Real, bins: int, spacing: Real = 1
+) -> Float[np.ndarray, "bin band"]:
+    """Returns how much of each bin, centred on 0, `spacing`, ... Hz, lies within each band."""
+    low, high = clip_bands(bands, rate).T / spacing
+    centres = np.arange(bins)[:, None]
+    return np.maximum(np.minimum(centres + 0.5, high) - np.maximum(centres - 0.5, low), 0)

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import jax
 import numpy as np
-from jaxtyping import Array, Float
+from jaxtyping import Float
 
 from szjax.eeg.recording import Recording
 from szjax.features.bands import Bands, Real
@@ -35,11 +35,11 @@ def window_connectome(
     check_var(recording, order, ridge, length)
 
     def compute(pieces: np.ndarray, _: np.ndarray) -> tuple:
-        return _domains(var_coefficients(pieces, order, float(ridge)), recording.rate, bands)
+        return _domains(var_coefficients(pieces, order, ridge), recording.rate, bands)
 
     return Connectome(*map_windows(compute, recording, starts, length))
 
 
-def _domains(coefficients: Array | np.ndarray, rate: Real, bands: Bands) -> tuple:
+def _domains(coefficients: np.ndarray, rate: Real, bands: Bands) -> tuple:
     flows = band_pdc(coefficients, rate, bands)
     return coefficients, flows, network_measures(flows)

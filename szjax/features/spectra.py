@@ -15,7 +15,7 @@ from jaxtyping import Array, Bool, Complex, Float
 
 from szjax.eeg.recording import Recording
 from szjax.errors import SzjaxError
-from szjax.features.bands import NOISE_FLOOR, TINY, Bands, Real, clip_bands
+from szjax.features.bands import NOISE_FLOOR, TINY, Bands, Real, band_shares
 from szjax.features.chunks import Starts, centre, map_windows, sum_pieces
 from szjax.features.coherence import cross_products
 
@@ -58,10 +58,8 @@ def band_cross_spectra(
 
     A bin stands for the hertz around it, and counts by the share of that within the band.
     """
-    low, high = clip_bands(bands, recording.rate).T
     density = _welch(_frame_cross_power, recording)
-    bins = np.arange(len(density))[:, None]
-    shares = np.maximum(np.minimum(bins + 0.5, high) - np.maximum(bins - 0.5, low), 0)
+    shares = band_shares(bands, recording.rate, len(density))
     return np.tensordot(density, shares, (0, 0)).astype(np.complex64)
 
 

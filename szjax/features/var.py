@@ -16,6 +16,7 @@ from szjax.errors import SzjaxError
 from szjax.features.bands import TINY, Real
 from szjax.features.chunks import Starts, map_windows, standardize, sum_pieces
 
+ORDER = 5
 RIDGE = 1e-5
 WINDOW_RIDGE = 1e-2  # a short window has hardly more equations than regressors
 _LEAST_RIDGE = 1e-7  # single precision resolves nothing weaker
@@ -23,14 +24,12 @@ _BLOCK = 256  # equations summed in single precision
 
 
 def fit_var(
-    recording: Recording, order: int = 5, ridge: Real = RIDGE
+    recording: Recording, order: int = ORDER, ridge: Real = RIDGE
 ) -> Float[np.ndarray, "channel channel lag"]:
     """Returns β = (XᵀX + λI)⁻¹ XᵀY, pooling the equations of all segments."""
     check_var(recording, order, ridge)
     moments, _ = _moments(recording, order, ridge)
-    channels = len(recording.signal)
-    solution = np.linalg.solve(moments[:-channels, :-channels], moments[:-channels, -channels:])
-    return solution.reshape(order, channels, channels).T.astype(np.float32, order="C")
+    return _solve(moments, order)
 
 
 def select_order(recording: Recording, max_order: int) -> int:
@@ -50,30 +49,24 @@ def select_order(recording: Recording, max_order: int) -> int:
     return int(np.argmin(criteria + penalty)) + 1
 
 
-@functools.partial(jax.jit, static_argnums=1)
 def var_coefficients(
-    signal: Float[Array, "*batch channel sample"], order: int, ridge: Real | Float[Array, ""]
-) -> Float[Array, "*batch channel channel lag"]:
-    """Returns the fit to each signal, by QR, which does not square the condition number."""
-    *batch, channels, samples = signal.shape
-    design = _lagged(standardize(signal, jnp.ones((*batch, samples), bool)), order).mT
-    regressors = order * channels
-    weight = jnp.sqrt(jnp.maximum(ridge, _LEAST_RIDGE) * (samples - order))
-    prior = weight * jnp.eye(regressors, regressors + channels)
-    stacked = jnp.concatenate([design, jnp.broadcast_to(prior, (*batch, *prior.shape))], -2)
-    with jax.default_matmul_precision("highest"):
-        upper = jnp.linalg.qr(stacked, mode="r")[..., :regressors, :]
-        solution = jax.scipy.linalg.solve_triangular(*jnp.split(upper, [regressors], -1))
-    return solution.reshape(*batch, order, channels, channels).swapaxes(-1, -3)
+    signal: Float[Array | np.ndarray, "*batch channel sample"], order: int, ridge: Real
+) -> Float[np.ndarray, "*batch channel channel lag"]:
+    """Returns the fit to each of a batch of signals."""
+    return _solve(_regularize(np.asarray(_signal_moments(order, signal), float), ridge), order)
 
 
 def window_var(
-    recording: Recording, starts: Starts, length: int, order: int = 5, ridge: Real = WINDOW_RIDGE
+    recording: Recording,
+    starts: Starts,
+    length: int,
+    order: int = ORDER,
+    ridge: Real = WINDOW_RIDGE,
 ) -> Float[np.ndarray, "window channel channel lag"]:
     """Returns the fit to each window."""
     check_var(recording, order, ridge, length)
     return map_windows(
-        lambda pieces, _: var_coefficients(pieces, order, float(ridge)), recording, starts, length
+        lambda pieces, _: var_coefficients(pieces, order, ridge), recording, starts, length
     )
 
 
@@ -98,10 +91,17 @@ def _lagged(
 
 @functools.partial(jax.jit, static_argnums=0)
 def _block_moments(
-    order: int, pieces: Float[Array, "block channel sample"], inside: Bool[Array, "block sample"]
-) -> Float[Array, "block variable variable"]:
-    design = _lagged(pieces, order) * inside[:, None, order:]
+    order: int, pieces: Float[Array, "*batch channel sample"], inside: Bool[Array, "*batch sample"]
+) -> Float[Array, "*batch variable variable"]:
+    """Returns [X Y]ᵀ[X Y] over the equations inside the segment."""
+    design = _lagged(pieces, order) * inside[..., None, order:]
     return jnp.matmul(design, design.mT, precision="highest")
+
+
+@functools.partial(jax.jit, static_argnums=0)
+def _signal_moments(order: int, signal: Float[Array, "*batch channel sample"]) -> Array:
+    inside = jnp.ones((*signal.shape[:-2], signal.shape[-1]), bool)
+    return _block_moments(order, standardize(signal, inside), inside)
 
 
 def _moments(recording: Recording, order: int, ridge: Real) -> tuple[np.ndarray, int]:
@@ -119,6 +119,17 @@ def _moments(recording: Recording, order: int, ridge: Real) -> tuple[np.ndarray,
         _BLOCK + order,
         np.array(means, np.float32),
     )
-    penalty = max(ridge, _LEAST_RIDGE) * moments.diagonal().mean() + TINY
-    equations = sum(int(stop - start) - order for start, stop in segments)
-    return moments + penalty * np.eye(len(moments)), equations
+    return _regularize(moments, ridge), sum(int(stop - start) - order for start, stop in segments)
+
+
+def _regularize(moments: np.ndarray, ridge: Real) -> np.ndarray:
+    power = moments.diagonal(0, -2, -1).mean(-1)[..., None, None]
+    return moments + (max(ridge, _LEAST_RIDGE) * power + TINY) * np.eye(moments.shape[-1])
+
+
+def _solve(moments: np.ndarray, order: int) -> np.ndarray:
+    """Solves the normal equations, whose condition calls for the host's double precision."""
+    channels = moments.shape[-1] // (order + 1)
+    solution = np.linalg.solve(*np.split(moments[..., :-channels, :], [-channels], -1))
+    lags = solution.reshape(*moments.shape[:-2], order, channels, channels)
+    return lags.swapaxes(-1, -3).astype(np.float32, order="C")

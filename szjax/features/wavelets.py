@@ -115,6 +115,7 @@ def _band_mean(
     return as_graph(total / len(frequencies))
 
 
+@jax.jit
 def as_graph(weights: Float[Array, "*batch node node"]) -> Float[Array, "*batch node node"]:
     """Returns (W + Wᵀ) / 2 within [0, 1], without self-connections."""
     return jnp.clip((weights + weights.mT) / 2, 0, 1) * (1 - jnp.eye(weights.shape[-1]))
