@@ -1,6 +1,7 @@
 """The complex Morlet transform, and means over a band of measures built on it."""
 
 import functools
+import itertools
 import math
 from collections.abc import Callable
 
@@ -21,7 +22,7 @@ CYCLES = 10.0
 _SUPPORT = 3.5  # cycles on each side, where the envelope has fallen to 3e-4
 _BLOCK = 64  # most coefficients from one matrix product
 
-# From coefficients [window, channel, time], zero beyond the segment, and their number [window].
+# From coefficients [*batch, channel, time], zero where unused, and the number used [*batch].
 Measure = Callable[[Array, Array], Array]
 
 
@@ -35,27 +36,34 @@ def morlet(frequency: Real, rate: Real) -> Complex[np.ndarray, " tap"]:
     return taps / np.linalg.norm(taps)
 
 
-@functools.partial(jax.jit, static_argnums=(1, 2, 3))
 def wavelet_transform(
-    signal: Float[Array, "*batch sample"], frequency: Real, rate: Real, times: range
-) -> Complex[Array, "*batch time"]:
+    signal: Float[Array, "*batch channel sample"],
+    frequencies: tuple[Real, ...],
+    rate: Real,
+    times: range,
+) -> Complex[Array, "*batch frequency channel time"]:
     """Returns W(t, f) = Σ_u x(u) ψ*_{t,f}(u) at the samples `times` (Xu et al. 2024, Eq. 1).
 
     The signal is zero beyond its ends. Blocks of times share one banded matrix of wavelets.
     """
-    taps = morlet(frequency, rate).conj()
     blocks = math.ceil(len(times) / _BLOCK)
     block = math.ceil(len(times) / blocks)
-    bank = np.zeros(((block - 1) * times.step + len(taps), block), np.complex64)
-    for column in range(block):
-        bank[column * times.step :, column][: len(taps)] = taps
-    firsts = times.start - len(taps) // 2 + block * times.step * np.arange(blocks)
-    before, after = max(-firsts[0], 0), max(firsts[-1] + len(bank) - signal.shape[-1], 0)
+    reach = _reach(min(frequencies), rate)
+    span = (block - 1) * times.step + 2 * reach + 1
+    bank = np.zeros((span, len(frequencies), block), np.complex64)
+    for index, frequency in enumerate(frequencies):
+        taps = morlet(frequency, rate).conj()
+        for column in range(block):
+            bank[column * times.step + reach - len(taps) // 2 :, index, column][: len(taps)] = taps
+    firsts = times.start - reach + block * times.step * np.arange(blocks)
+    before, after = max(-firsts[0], 0), max(firsts[-1] + span - signal.shape[-1], 0)
     padded = jnp.pad(signal, [(0, 0)] * (signal.ndim - 1) + [(before, after)])
-    frames = jnp.stack([padded[..., first : first + len(bank)] for first in firsts + before], -2)
-    parts = jnp.matmul(frames, np.hstack([bank.real, bank.imag]), precision="highest")
-    coefficients = jax.lax.complex(parts[..., :block], parts[..., block:])
-    return coefficients.reshape(*signal.shape[:-1], -1)[..., : len(times)]
+    frames = jnp.stack([padded[..., first : first + span] for first in firsts + before], -2)
+    real, imag = (
+        jnp.einsum("...cbs,sft->...fcbt", frames, part, precision="highest")
+        for part in (bank.real, bank.imag)
+    )
+    return jax.lax.complex(real, imag).reshape(*real.shape[:-2], -1)[..., : len(times)]
 
 
 def window_wavelet_measure(
@@ -103,15 +111,18 @@ def _band_mean(
 ) -> Float[Array, "window channel channel"]:
     pieces = standardize(pieces, inside)
     total = jnp.zeros(())
-    for frequency in frequencies:
-        # The envelope is smooth, so one coefficient a cycle carries the whole integral.
-        hop = min(int(rate / frequency), length)
-        count = max(round(max(cycles * rate / frequency, length) / hop), 1)
-        first = (pieces.shape[-1] - (count - 1) * hop) // 2
-        times = range(first, first + (count - 1) * hop + 1, hop)
-        usable = inside[:, times.start : times.stop : hop]
-        coefficients = wavelet_transform(pieces, frequency, rate, times)
-        total += measure(jnp.where(usable[:, None], coefficients, 0), usable.sum(-1))
+    for _, group in itertools.groupby(frequencies, lambda f: int(math.log2(frequencies[-1] / f))):
+        # An octave shares its times. Envelopes are smooth: one a cycle carries the whole integral.
+        octave = tuple(group)
+        hop = min(int(rate / octave[-1]), length)
+        widths = np.maximum(cycles * rate / np.array(octave), length)
+        steps = math.ceil(widths[0] / 2 / hop) - 1
+        middle = pieces.shape[-1] // 2
+        times = range(middle - steps * hop, middle + steps * hop + 1, hop)
+        within = np.abs(np.array(times) - middle) < widths[:, None] / 2
+        usable = inside[:, None, times.start : times.stop : hop] & within
+        coefficients = wavelet_transform(pieces, octave, rate, times)
+        total += measure(jnp.where(usable[:, :, None], coefficients, 0), usable.sum(-1)).sum(1)
     return as_graph(total / len(frequencies))
 
 
