@@ -1,0 +1,27 @@
+"""The simulated cohort, which needs no download."""
+
+import dataclasses
+from pathlib import Path
+
+from szjax.eeg.simulation import Simulation, simulate
+from szjax.errors import SzjaxError
+
+from .card import DatasetCard, Options, Source
+
+
+def _source(data: Path | None, downloads: Path, options: Options) -> Source:
+    if data:
+        raise SzjaxError(
+            f"{data}: the simulated dataset reads no files. Leave out --data, or use the custom "
+            "dataset for your own recordings."
+        )
+    settings = Simulation(**options)
+    return Source("simulated", lambda scratch: simulate(settings))
+
+
+CARD = DatasetCard(
+    summary="Simulated people with a planted group difference of any size; no download",
+    credit="Simulated by szjax; no real person was recorded.",
+    source=_source,
+    options=dataclasses.asdict(Simulation()),
+)

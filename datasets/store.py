@@ -1,0 +1,115 @@
+"""A prepared dataset's folder: TFDS's Parquet shards, one a recording, and an index of them.
+
+Reading it here, without TFDS, saves seconds of imports and never loads more than one recording.
+"""
+
+import dataclasses
+import json
+import zlib
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from szjax import storage
+from szjax.eeg.recording import Event, Recording
+
+VERSION = "1.0.0"
+_INDEX = "recordings.json"
+
+Row = dict[str, Any]
+
+
+class DamagedError(Exception):
+    """The folder does not hold what was written to it."""
+
+
+def describe(recording: Recording, file: Path) -> Row:
+    """Returns the index's row for a recording whose signal was written to `file`."""
+    fields = {f.name: getattr(recording, f.name) for f in dataclasses.fields(recording)}
+    signal = np.ascontiguousarray(fields.pop("signal"), "<f4")
+    fields |= {
+        "rate": float(recording.rate),
+        "segments": [[int(start), int(stop)] for start, stop in recording.segments],
+        "events": [[int(sample), code] for sample, code in recording.events],
+        "attributes": dict(recording.attributes),
+    }
+    return {"file": file.name, "shape": signal.shape, "crc": zlib.crc32(signal.data), **fields}
+
+
+def write_index(folder: Path, rows: list[Row]) -> None:
+    """Writes the index, with the size of every file that is in the folder by now."""
+    body = {"rows": rows, "sizes": {path.name: path.stat().st_size for path in folder.iterdir()}}
+    storage.write_json(folder / _INDEX, {"digest": storage.digest(body), **body})
+
+
+def read_index(folder: Path) -> list[Row]:
+    """Returns the index's rows, having checked it and the sizes of the files."""
+    try:
+        body = json.loads((folder / _INDEX).read_bytes())
+        if body.pop("digest") == storage.digest(body) and all(
+            (folder / name).stat().st_size == size for name, size in body["sizes"].items()
+        ):
+            return body["rows"]
+    except (OSError, ValueError, KeyError, TypeError, AttributeError) as error:
+        raise DamagedError(folder) from error
+    raise DamagedError(folder)
+
+
+def read(folder: Path, row: Row) -> Recording:
+    """Returns one recording, having checked its signal against the index."""
+    import pyarrow
+    import pyarrow.parquet
+
+    path = folder / row["file"]
+    try:
+        if path.suffix == ".npy":
+            signal = np.load(path, allow_pickle=False)
+        else:
+            with pyarrow.parquet.ParquetFile(path) as shard:
+                example = shard.read(use_threads=False).column(0)[0].as_buffer()
+            signal = np.frombuffer(_signal_bytes(memoryview(example).cast("B")), "<f4").copy()
+        signal = signal.reshape(row["shape"])
+    except MemoryError:
+        raise
+    except (OSError, EOFError, ValueError, LookupError, pyarrow.ArrowException) as error:
+        raise DamagedError(path) from error
+    if zlib.crc32(signal.data) != row["crc"]:
+        raise DamagedError(path)
+    return Recording(
+        signal=signal,
+        channels=tuple(row["channels"]),
+        rate=row["rate"],
+        segments=tuple((start, stop) for start, stop in row["segments"]),
+        events=tuple(Event(*event) for event in row["events"]),
+        subject=row["subject"],
+        label=row["label"],
+        source=row["source"],
+        attributes=dict(row["attributes"]),
+        notes=tuple(row["notes"]),
+    )
+
+
+def _signal_bytes(example: memoryview) -> memoryview:
+    """Returns `features.feature["signal/value"].bytes_list.value[0]` of a tf.train.Example."""
+    (features,) = _fields(example)
+    for entry in _fields(features):
+        name, feature = _fields(entry)
+        if name == b"signal/value":
+            (values,) = _fields(feature)
+            (value,) = _fields(values)
+            return value
+    raise KeyError("signal/value")
+
+
+def _fields(message: memoryview) -> Iterator[memoryview]:
+    """Yields the fields of a protocol buffer in which each is a tag, a varint length and bytes."""
+    at = 0
+    while at < len(message):
+        at, length, shift = at + 1, 0, 0
+        while shift == 0 or message[at - 1] & 0x80:
+            length |= (message[at] & 0x7F) << shift
+            at, shift = at + 1, shift + 7
+        yield message[at : at + length]
+        at += length
