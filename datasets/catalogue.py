@@ -2,10 +2,14 @@
 
 from collections.abc import Mapping
 
-from . import msu, simulated
+from . import custom, msu, repod, simulated, zenodo, zeroback
 from .card import DatasetCard
 
 DATASETS: Mapping[str, DatasetCard] = {
     "msu": msu.CARD,
     "simulated": simulated.CARD,
+    "custom": custom.CARD,
+    "zenodo": zenodo.CARD,
+    "zeroback": zeroback.CARD,
+    "repod": repod.CARD,
 }

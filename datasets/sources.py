@@ -1,0 +1,85 @@
+"""From `--data`, or a download, to a `Source`: the part that the cohorts on disk share."""
+
+import dataclasses
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any, TypeVar
+
+from szjax.eeg import cohorts
+from szjax.eeg.cohorts import CohortOptions, Entry
+from szjax.eeg.cohorts.entries import files_under, raise_faults
+from szjax.eeg.lazy import LazyRecordings
+from szjax.eeg.readers import ReadOptions
+from szjax.eeg.recording import Recording
+from szjax.errors import SzjaxError
+
+from . import archives
+from .card import Options, Source
+from .downloads import checksum
+
+FILE_OPTIONS = dataclasses.asdict(CohortOptions()) | dataclasses.asdict(ReadOptions())
+
+_Settings = TypeVar("_Settings", CohortOptions, ReadOptions)
+
+
+def settings(kind: type[_Settings], options: Options) -> _Settings:
+    """Returns the `CohortOptions` or `ReadOptions` among a dataset's options."""
+    names = {field.name for field in dataclasses.fields(kind)}
+    return kind(**{name: value for name, value in options.items() if name in names})
+
+
+def local(data: Path, find: Callable[[Path], list[Entry]], options: Options) -> Source:
+    """Returns the source for a folder, archive or manifest, whose entries `find` lists.
+
+    Archives, or a folder of them, are unpacked only while the dataset is being prepared.
+    """
+    files = files_under(data) if data.is_dir() else [data]
+    packed = [file for file in files if archives.is_archive(file)]
+    try:
+        entries = None if packed == [data] else find(data)
+    except cohorts.NoCohortError:
+        if not packed:
+            raise
+        entries = None
+    if entries is None:
+        return Source(
+            [[file.name, checksum(file)] for file in packed],
+            lambda scratch: read(find(unpacked(packed, scratch)), options),
+        )
+    return Source([_fingerprint(entry) for entry in entries], lambda _: read(entries, options))
+
+
+def _fingerprint(entry: Entry) -> list[Any]:
+    sums = [checksum(file) for file in cohorts.files_of(entry)]
+    return [entry.source, entry.subject, entry.label, dict(entry.attributes), sums]
+
+
+def unpacked(packed: Sequence[Path], scratch: Path) -> Path:
+    """Unpacks each archive into a folder of its name, and returns the folder that holds all."""
+    root = scratch / "unpacked"
+    if len(packed) == 1:
+        return archives.unpack(packed[0], root / packed[0].name)
+    for archive in packed:
+        archives.unpack(archive, root / archive.stem.removesuffix(".tar"))
+    return root
+
+
+def read(entries: Sequence[Entry], options: Options) -> Sequence[Recording]:
+    """Returns the entries' recordings, lazily. One bad file brings an error that lists all."""
+    how = settings(ReadOptions, options)
+
+    def recording(index: int) -> Recording:
+        try:
+            return cohorts.read_entry(entries[index], how)
+        except SzjaxError as first:
+            faults = [str(first)]
+            for entry in entries[index + 1 :]:
+                try:
+                    cohorts.read_entry(entry, how)
+                except SzjaxError as error:
+                    faults.append(str(error))
+            if len(faults) > 1:
+                raise_faults("Some recordings cannot be read", faults)
+            raise
+
+    return LazyRecordings(recording, range(len(entries)))

@@ -1,0 +1,110 @@
+"""One recording's place in a cohort, and the checks that every kind of listing shares."""
+
+import collections
+import dataclasses
+import logging
+import os
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+
+from szjax.errors import SzjaxError
+
+_log = logging.getLogger(__name__)
+
+
+@dataclasses.dataclass(frozen=True)
+class CohortOptions:
+    """How to understand a cohort's labels and names. "" and () recognise the usual ones.
+
+    Attributes:
+        label_column: the column that holds the diagnosis.
+        patient_values: the values, or folder names, that mean a patient.
+        control_values: those that mean a control.
+        ignore_values: those of people to leave out, such as a third diagnosis.
+        subject_pattern: for class folders, a regular expression that finds the person in a path.
+        task: for BIDS, the one task to use.
+    """
+
+    label_column: str = ""
+    patient_values: tuple[str, ...] = ()
+    control_values: tuple[str, ...] = ()
+    ignore_values: tuple[str, ...] = ()
+    subject_pattern: str = ""
+    task: str = ""
+
+    def __post_init__(self) -> None:
+        for key in ("patient_values", "control_values", "ignore_values"):
+            given = getattr(self, key)  # a command line gives 1, "a,b" or (1, 2)
+            items = given if isinstance(given, tuple | list) else str(given).split(",")
+            object.__setattr__(self, key, tuple(str(i).strip() for i in items if str(i).strip()))
+
+
+@dataclasses.dataclass(frozen=True)
+class Entry:
+    """A recording's file, its name within the cohort, and whose it is."""
+
+    file: Path
+    source: str
+    subject: str
+    label: str
+    attributes: Mapping[str, str] = dataclasses.field(default_factory=dict)
+
+
+def files_under(folder: Path) -> list[Path]:
+    """Returns the files below a folder, in order, through links, without hidden ones."""
+
+    def refuse(error: OSError) -> None:
+        raise SzjaxError(
+            f"{error.filename}: cannot be listed ({error.strerror}). Allow reading it."
+        )
+
+    found = []
+    for parent, folders, names in os.walk(folder, followlinks=True, onerror=refuse):
+        here = Path(parent)
+        above = {path.resolve() for path in (here, *here.parents)}  # a link to these is a loop
+        folders[:] = [n for n in folders if _visible(n) and (here / n).resolve() not in above]
+        found += [here / name for name in names if _visible(name)]
+    return sorted(found, key=lambda path: path.parts)
+
+
+def _visible(name: str) -> bool:
+    return not name.startswith((".", "~$", "__MACOSX", "$RECYCLE", "@eaDir"))
+
+
+def raise_faults(where: Path | str, faults: Sequence[str], remedies: Iterable[str] = ()) -> None:
+    """Raises one error that lists all the faults, if there are any."""
+    if faults:
+        count = f"{len(faults)} problem{'s' * (len(faults) > 1)}"
+        lines = [f"{where}: {count}.", *(f"  {f}" for f in faults), *dict.fromkeys(remedies)]
+        raise SzjaxError("\n".join(lines))
+
+
+def label_conflicts(claims: Iterable[tuple[str, str, str]]) -> list[str]:
+    """Returns a fault for each person with two labels, given (subject, label, where it is said)."""
+    places: dict[str, list[tuple[str, str]]] = collections.defaultdict(list)
+    for subject, label, place in claims:
+        places[subject].append((label, place))
+    return [
+        f"subject '{subject}' has two labels: {'; '.join(f'{a} in {b}' for a, b in said)}"
+        for subject, said in places.items()
+        if len({label for label, _ in said}) > 1
+    ]
+
+
+def spellings(subjects: Iterable[str]) -> dict[str, str]:
+    """Maps each id to the first that differs from it only in case, as they are one person."""
+    first: dict[str, str] = {}
+    chosen = {subject: first.setdefault(subject.casefold(), subject) for subject in subjects}
+    unpadded: dict[str, str] = {}
+    for key, subject in first.items():
+        other = unpadded.setdefault(re.sub(r"(?<!\d)0+(?=\d)", "", key), subject)
+        if other != subject:
+            _log.warning("Subjects '%s' and '%s' are taken as two people.", other, subject)
+    return chosen
+
+
+def report_left_out(reason: str, names: Iterable[str]) -> None:
+    """Warns of whoever is left out, so that nobody goes silently."""
+    if unique := list(dict.fromkeys(names)):
+        _log.warning("Left out %d %s: %s", len(unique), reason, ", ".join(unique))

@@ -1,0 +1,100 @@
+"""A cohort sorted into class folders, such as hc/ and sz/."""
+
+import collections
+import dataclasses
+import logging
+import re
+from collections.abc import Sequence
+from pathlib import Path, PurePath
+
+from szjax.eeg import readers
+from szjax.eeg.cohorts import entries, labels
+from szjax.eeg.cohorts.entries import CohortOptions, Entry
+from szjax.errors import SzjaxError
+
+_log = logging.getLogger(__name__)
+_REPEAT = (
+    r"(ses|sess|session|run|rec|recording|trial|part|block|visit|day)[-_ ]?\d+|task-\w+|rest(ing)?"
+    r"|eyes[-_ ]?(open|closed)|e[oc]|pre|post|baseline|follow[-_ ]?up"
+)
+_REPEAT_SUFFIX = re.compile(rf"[-_ ]({_REPEAT})([-_ .].*)?$|[-_](raw|eeg|epo)$", re.IGNORECASE)
+_NOT_A_PERSON = re.compile(rf"{_REPEAT}|raw|eeg|data|edf|bdf|task|recordings", re.IGNORECASE)
+
+
+def recordings_among(files: Sequence[Path]) -> list[Path]:
+    """Returns the files to read: no companions, and bare arrays only where nothing else is."""
+    found = [file for file in files if readers.is_recording(file)]
+    return found or [file for file in files if readers.is_array_file(file)]
+
+
+def folder_entries(root: Path, files: Sequence[Path], options: CohortOptions) -> list[Entry]:
+    """Returns an entry for each recording among `files`, labelled by a folder below `root`."""
+    classes = {file: _classes(file.relative_to(root), options) for file in files}
+    by_class = collections.defaultdict(list)
+    for file, found in classes.items():
+        by_class[frozenset(found.values())].append(file)
+    unsorted = [file for file in by_class.pop(frozenset(), []) if readers.is_recording(file)]
+    if not by_class:
+        return []
+    faults = [f"{file.relative_to(root).as_posix()}: not in a class folder" for file in unsorted]
+    listed, ignored = [], []
+    for meanings, members in by_class.items():
+        chosen = recordings_among(members)
+        skipped = set(filter(readers.is_array_file, members)).difference(chosen)
+        entries.report_left_out(
+            "arrays or tables beside recordings", sorted(f.name for f in skipped)
+        )
+        for file in chosen:
+            path = file.relative_to(root)
+            depth = max(classes[file])  # the innermost: schizophrenia/healthy/ holds controls
+            if labels.IGNORED in meanings:
+                ignored.append(path.as_posix())
+            elif subject := _subject(path, depth, options.subject_pattern):
+                listed.append(Entry(file, path.as_posix(), subject, classes[file][depth]))
+            else:
+                faults.append(f"{path.as_posix()}: dataset.subject_pattern finds no subject")
+    remedy = "Put each recording under hc/ or sz/, or list the recordings in a manifest."
+    entries.raise_faults(root, faults, [remedy, labels.LABEL_REMEDY])
+    entries.report_left_out("by dataset.ignore_values", ignored)
+    return _told_apart(root, sorted(listed, key=lambda entry: (entry.label, entry.source)))
+
+
+def _classes(path: PurePath, options: CohortOptions) -> dict[int, str]:
+    """Returns the label of each folder in a path that has one, by its depth."""
+    named = enumerate(labels.label_of(part, options) for part in path.parts[:-1])
+    return {depth: label for depth, label in named if label}
+
+
+def _subject(path: PurePath, depth: int, pattern: str) -> str:
+    """Returns the person: a sub-01 in the path, else their folder, else the file without _run1."""
+    if pattern:
+        try:
+            match = re.search(pattern, path.as_posix())
+        except re.error as error:
+            raise SzjaxError(
+                f"dataset.subject_pattern '{pattern}' is no regular expression ({error}). Mend it."
+            ) from error
+        return (match[min(1, match.re.groups)] or "") if match else ""
+    below = path.parts[depth + 1 :]
+    if match := re.search(r"(?<![^\W_])sub-[^\W_]+", "/".join(below)):
+        return match[0]
+    folders = [part for part in below[:-1] if not _NOT_A_PERSON.fullmatch(part)]
+    stem = PurePath(path.name.removesuffix(".gz")).stem
+    name = folders[0] if folders else stem
+    return _REPEAT_SUFFIX.sub("", name) or name
+
+
+def _told_apart(root: Path, listed: list[Entry]) -> list[Entry]:
+    """Spells each person one way. Classes that each count from 1 get their label as a prefix."""
+    people = entries.spellings(entry.subject for entry in listed)
+    listed = [dataclasses.replace(entry, subject=people[entry.subject]) for entry in listed]
+    hc, sz = ({e.subject for e in listed if e.label == label} for label in ("hc", "sz"))
+    if 2 * len(hc & sz) <= min(len(hc), len(sz)):
+        entries.raise_faults(
+            root,
+            entries.label_conflicts((e.subject, e.label, e.source) for e in listed),
+            ["Keep each person in one class folder, and give different people different names."],
+        )
+        return listed
+    _log.warning("%s: both classes use the same names, which are taken as different people.", root)
+    return [dataclasses.replace(e, subject=f"{e.label}-{e.subject}") for e in listed]

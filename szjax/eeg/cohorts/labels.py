@@ -1,0 +1,128 @@
+"""From the words that people use for a diagnosis, and for age, sex and site, to ours."""
+
+import logging
+import re
+from collections.abc import Collection, Mapping
+
+from szjax.eeg.cohorts.entries import CohortOptions
+from szjax.eeg.tables import Row, Table, column_name
+from szjax.errors import SzjaxError, unknown_name
+
+IGNORED = "ignored"
+LABEL_COLUMNS = (
+    *("label", "diagnosis", "group", "dx", "class", "labels", "condition", "status", "type"),
+    *("diagnostic_group", "participant_group", "subject_group", "phenotype", "category", "target"),
+    *("schizophrenia", "sz", "patient", "is_patient"),
+)
+LABEL_REMEDY = (
+    "Say what unknown labels mean with dataset.patient_values and dataset.control_values, or "
+    "leave those people out with dataset.ignore_values."
+)
+
+_log = logging.getLogger(__name__)
+_WORDS = {
+    "hc": re.compile(
+        r"((healthy|normal|hc)_?)?(controls?|ctrls?|ctls?|ctr|con|cntrl|volunteers?|comparison)"
+        r"|hcs?|hv|nc|healthy|norm|normals?|no_known_disorder"
+    ),
+    "sz": re.compile(
+        r"(sz|scz|sch|schz|schiz|schizo|schizophreni(a|as|c|cs|e))(_?(patients?|strict))?"
+        r"|psz|patients?|pat|pts?|cases?"
+    ),
+}
+_YES_NO = {"1": "sz", "yes": "sz", "true": "sz", "0": "hc", "no": "hc", "false": "hc"}
+_ATTRIBUTES = {
+    "age": re.compile(r"age(_in)?(_(years?|yrs?|y))?|age_at_\w+"),
+    "sex": re.compile(r"(biological_)?(sex|gender)(_m_f|_f_m)?"),
+    "site": re.compile(
+        r"((recording|study)_)?(site|centre|center|hospital|lab|clinic)(_id|_name)?"
+    ),
+}
+_SEXES = {"female": "f", "woman": "f", "male": "m", "man": "m"}
+_BLANKS = ("", "n/a", "na", "nan", "null", "#n/a", "-", "?")
+
+
+def label_of(value: str, options: CohortOptions) -> str:
+    """Returns "hc", "sz", `IGNORED`, or "" for a value that is not understood."""
+    word = _word(value)
+    given = {"hc": options.control_values, "sz": options.patient_values}
+    meanings = [
+        label
+        for label, values in {**given, IGNORED: options.ignore_values}.items()
+        if word in map(_word, values)
+    ]
+    if len(meanings) > 1:
+        raise SzjaxError(
+            f"'{value}' is in more than one of dataset.patient_values, dataset.control_values and "
+            "dataset.ignore_values. Keep it in one."
+        )
+    word = re.sub(r"_(group|subjects?|participants?)$", "", word)
+    meanings += [label for label in given if not given[label] and _WORDS[label].fullmatch(word)]
+    return meanings[0] if meanings else ""
+
+
+def _word(value: str) -> str:
+    value = re.sub(r"^([-+]?\d+)[.,]0+$", r"\1", value.strip())
+    if value.lower() in _BLANKS:
+        return "n/a"
+    return value if re.fullmatch(r"-\d+", value) else column_name(value) or value
+
+
+def table_labels(
+    table: Table, options: CohortOptions, levels: Mapping[str, Mapping[str, str]] | None = None
+) -> tuple[str, list[str]]:
+    """Returns the table's label column, and `label_of` each row.
+
+    `levels` explains the coded values of some columns, as BIDS's participants.json does.
+    """
+    chosen = column_name(options.label_column)
+    if chosen and chosen not in table.columns:
+        hint = unknown_name("dataset.label_column", options.label_column, table.columns)
+        raise SzjaxError(f"{table.path}: {hint}")
+    named = [chosen] if chosen else [name for name in LABEL_COLUMNS if name in table.columns]
+    if not named:
+        raise SzjaxError(
+            f"{table.path}: has no column named 'label', 'group' or 'diagnosis' (it has: "
+            f"{', '.join(table.columns)}). Name the column with dataset.label_column."
+        )
+    read = {}
+    for name in ["label"] if "label" in named else named:
+        meanings = (levels or {}).get(name, {})
+        values = [row.cells[name] for row in table.rows]
+        read[name] = [label_of(v, options) or label_of(meanings.get(v, v), options) for v in values]
+    column = max(read, key=lambda name: sum(map(bool, read[name])))
+    for name, labels in read.items():
+        for row, one, other in zip(table.rows, read[column], labels, strict=True):
+            if {one, other} == {"hc", "sz"}:
+                raise SzjaxError(
+                    f"{table.path}, line {row.line}: the columns '{column}' and '{name}' give "
+                    "different diagnoses. Choose one with dataset.label_column."
+                )
+    is_plain = not (options.patient_values or options.control_values or column in (levels or {}))
+    words = [_word(row.cells[column]) for row in table.rows]
+    kept = {word for word, label in zip(words, read[column], strict=True) if label != IGNORED}
+    # "1" is a patient under "label" or "patient". Under "group" it is only the first group.
+    asks_yes_or_no = column in ("label", "labels", "target", "is_patient") or (
+        label_of(column, options) == "sz"
+    )
+    if is_plain and asks_yes_or_no and kept <= _YES_NO.keys():
+        _log.warning("%s: taking 1 or yes in '%s' for a patient.", table.path, column)
+        return column, [a or _YES_NO[word] for a, word in zip(read[column], words, strict=True)]
+    return column, read[column]
+
+
+def attributes_of(row: Row, without: Collection[str]) -> dict[str, str]:
+    """Returns a row's other values, with the synonyms of age, sex and site under those names."""
+    attributes: dict[str, str] = {}
+    for name, value in row.cells.items():
+        if name in without or value.lower() in _BLANKS:
+            continue
+        usual = next((key for key, words in _ATTRIBUTES.items() if words.fullmatch(name)), name)
+        if usual != name and (usual in row.cells or usual in attributes):
+            usual = name
+        if usual == "sex":
+            value = _SEXES.get(value.lower(), value.lower())
+        elif usual == "age" and re.fullmatch(r"\+?\d{1,3}([.,]\d+)?", value):
+            value = f"{float(value.replace(',', '.')):g}"
+        attributes[usual] = value
+    return attributes

@@ -1,0 +1,94 @@
+"""Working out how a cohort is laid out, and reading its entries."""
+
+import contextlib
+import dataclasses
+from collections.abc import Sequence
+from pathlib import Path
+
+from szjax.eeg import readers, tables
+from szjax.eeg.cohorts import bids, folders, manifest
+from szjax.eeg.cohorts.entries import CohortOptions, Entry, files_under
+from szjax.eeg.recording import Recording
+from szjax.errors import SzjaxError
+
+_USUAL = CohortOptions()
+_LAYOUTS = (
+    "Give --data a manifest (a table with file, subject and label columns), a folder with hc/ and "
+    "sz/ in it, or a BIDS dataset with participants.tsv."
+)
+
+
+class NoCohortError(SzjaxError):
+    """Nothing at the path says who the recordings are of."""
+
+
+def list_cohort(path: str | Path, options: CohortOptions = _USUAL) -> list[Entry]:
+    """Returns the entries of a manifest, or of a folder with a manifest, BIDS or class folders."""
+    path = Path(path)
+    if not path.exists():
+        raise SzjaxError(f"{path}: no such file or folder. {_LAYOUTS}")
+    if readers.is_recording(path) and path.is_file():
+        raise NoCohortError(f"{path}: is one recording, not a cohort. {_LAYOUTS}")
+    if path.is_dir():
+        listed = _folder_entries(path, options)
+    elif path.name == bids.PARTICIPANTS and any(path.parent.glob("sub-*/")):
+        listed = bids.bids_entries(path, options)
+    else:
+        listed = manifest.manifest_entries(manifest.read_manifest(path), options)
+    if not listed:
+        raise SzjaxError(f"{path}: nobody is left. Check dataset.ignore_values.")
+    return listed
+
+
+def _folder_entries(root: Path, options: CohortOptions) -> list[Entry]:
+    files = files_under(root)
+    if not files:
+        raise NoCohortError(f"{root}: holds no files. {_LAYOUTS}")
+    top = root  # archives often wrap everything in a folder or two
+    while (
+        len(inside := {f.relative_to(top).parts[0] for f in files}) == 1 and files[0].parent != top
+    ):
+        top /= inside.pop()
+    beside = [file for file in files if file.parent == top]
+    if table := _manifest_among(beside):
+        return manifest.manifest_entries(table, options)
+    if top / bids.PARTICIPANTS in beside and any(top.glob("[sS][uU][bB]-*/")):
+        return bids.bids_entries(top / bids.PARTICIPANTS, options)
+    if listed := folders.folder_entries(root, files, options):
+        return listed
+    inside = sorted({file.relative_to(top).parts[0] for file in files})
+    raise NoCohortError(
+        f"{root}: found no labelled recordings (it holds {', '.join(inside[:8])}"
+        f"{', ...' * (len(inside) > 8)}). {_LAYOUTS} For class folders with other names, set "
+        "dataset.patient_values and dataset.control_values."
+    )
+
+
+def _manifest_among(files: Sequence[Path]) -> tables.Table | None:
+    candidates = [file for file in files if file.suffix.lower() in (*tables.TABLE_SUFFIXES, ".xls")]
+    found = [manifest.read_manifest(f) for f in candidates if f.stem.lower() == "manifest"]
+    for file in [] if found else candidates:
+        with contextlib.suppress(SzjaxError):  # notes, signals and other tables
+            found.append(manifest.read_manifest(file))
+    if len(found) > 1:
+        names = ", ".join(table.path.name for table in found)
+        raise SzjaxError(f"{files[0].parent}: has several manifests ({names}). Give one as --data.")
+    return found[0] if found else None
+
+
+def files_of(entry: Entry) -> list[Path]:
+    """Returns every file that `read_entry` reads."""
+    files = (entry.file, *readers.companion_files(entry.file), *bids.sidecars(entry.file).values())
+    return [file for file in dict.fromkeys(files) if file.is_file()]
+
+
+def read_entry(entry: Entry, options: readers.ReadOptions) -> Recording:
+    """Returns an entry's recording, with its subject, label and attributes."""
+    recording = bids.with_sidecars(readers.read_recording(entry.file, options), entry.file)
+    return dataclasses.replace(
+        recording,
+        subject=entry.subject,
+        label=entry.label,
+        source=entry.source,
+        attributes={**recording.attributes, **entry.attributes},
+    )

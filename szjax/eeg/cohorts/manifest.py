@@ -1,0 +1,96 @@
+"""A cohort listed in a table with a file, a subject and a label in each row."""
+
+import os
+import unicodedata
+from pathlib import Path, PureWindowsPath
+
+from szjax.eeg import tables
+from szjax.eeg.cohorts import entries, labels
+from szjax.eeg.cohorts.entries import CohortOptions, Entry
+
+FILE_COLUMNS = (
+    *("file", "path", "filename", "file_name", "filepath", "file_path", "eeg_file", "files"),
+    "recording",
+)
+SUBJECT_COLUMNS = (
+    *("subject", "subject_id", "subjectid", "participant_id", "participant", "participantid"),
+    *("subj", "subj_id", "sub", "sidx", "person", "patient_id", "id"),
+)
+
+
+def read_manifest(path: Path) -> tables.Table:
+    """Returns a manifest's table, or raises `MissingColumnsError` if the file is none."""
+    return tables.read_table(path, [FILE_COLUMNS, SUBJECT_COLUMNS])
+
+
+def manifest_entries(table: tables.Table, options: CohortOptions) -> list[Entry]:
+    """Returns the entries in the table's order, or raises an error that lists every bad row."""
+    file_column = tables.first_column(table, FILE_COLUMNS)
+    subject_column = tables.first_column(table, SUBJECT_COLUMNS)
+    label_column, row_labels = labels.table_labels(table, options)
+    people = entries.spellings(row.cells[subject_column] for row in table.rows)
+    folder = table.path.parent
+    found: dict[Path, tuple[int, Entry]] = {}
+    faults, remedies, claims, ignored = [], ["Correct these rows."], [], []
+    for row, label in zip(table.rows, row_labels, strict=True):
+        name, subject = row.cells[file_column], people[row.cells[subject_column]]
+        where = f"line {row.line} ({name or 'no file'})"
+        if subject and label:
+            claims.append((subject, label, where))
+        if label == labels.IGNORED:
+            ignored.append(name)
+            continue
+        if not subject:
+            faults.append(f"{where}: no subject")
+        if not label:
+            faults.append(f"{where}: unknown label '{row.cells[label_column]}'")
+            remedies.append(labels.LABEL_REMEDY)
+        file = _locate(folder, name)
+        if file is None:
+            faults.append(f"{where}: no such file")
+            remedies.append(f"Paths are taken relative to {folder}.")
+            continue
+        source = file.relative_to(folder).as_posix() if file.is_relative_to(folder) else str(file)
+        extra = labels.attributes_of(row, (file_column, subject_column, label_column))
+        entry = Entry(file, source, subject, label, extra)
+        line, first = found.setdefault(file.resolve(), (row.line, entry))
+        if (first.subject, first.label) != (subject, label):
+            faults.append(f"{where}: line {line} gives this file another subject or label")
+        elif line != row.line:
+            entries.report_left_out("repeated row", [where])
+    entries.raise_faults(table.path, faults + entries.label_conflicts(claims), remedies)
+    entries.report_left_out("by dataset.ignore_values", ignored)
+    return [entry for _, entry in found.values()]
+
+
+def _locate(folder: Path, name: str) -> Path | None:
+    """Finds a file whose path may have been written on another system."""
+    written = PureWindowsPath(name)  # takes both kinds of slash
+    try:
+        for direct in (folder / name, folder / Path(written.as_posix()).expanduser()):
+            if direct.is_file():
+                return direct
+        if not written.drive:
+            return None if written.root else _ignoring_case(folder, written.parts)
+        # Another computer's drive: the longest end of the path that exists beside the manifest.
+        ends = (written.parts[start:] for start in range(1, len(written.parts)))
+        return next(filter(None, (_ignoring_case(folder, end) for end in ends)), None)
+    except (OSError, ValueError, RuntimeError):  # not a possible path
+        return None
+
+
+def _ignoring_case(folder: Path, parts: tuple[str, ...]) -> Path | None:
+    path = folder
+    for part in parts:
+        if not (path / part).exists():
+            names = os.listdir(path) if path.is_dir() else []  # noqa: PTH208
+            alike = [name for name in names if _folded(name) == _folded(part)]
+            if len(alike) != 1:
+                return None
+            part = alike[0]
+        path /= part
+    return path if path.is_file() else None
+
+
+def _folded(name: str) -> str:
+    return unicodedata.normalize("NFC", name).casefold()
