@@ -13,7 +13,7 @@ _MOST_BLOCKS = 600  # a long recording is judged by this many seconds, evenly sp
 
 def quality_notes(recording: Recording) -> tuple[str, ...]:
     """Returns a sentence for each fault: implausible amplitude; flat, clipped, copied channels."""
-    blocks = _blocks(recording)
+    blocks = whole_seconds(recording)
     if not blocks.size:
         return ()
     names = np.array(recording.channels)
@@ -40,8 +40,8 @@ def quality_notes(recording: Recording) -> tuple[str, ...]:
     return tuple(notes)
 
 
-def _blocks(recording: Recording) -> Float[np.ndarray, "channel block sample"]:
-    """Returns usable seconds, within which an amplifier's offset and drift count for little."""
+def whole_seconds(recording: Recording) -> Float[np.ndarray, "channel block sample"]:
+    """Returns a sample of usable seconds, within which offset and drift count for little."""
     longest = max((stop - start for start, stop in recording.segments), default=0)
     length = min(max(round(recording.rate), 2), longest)
     if length < 2:

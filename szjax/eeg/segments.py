@@ -1,5 +1,6 @@
 """Arithmetic on the `[start, stop)` stretches of a recording."""
 
+import itertools
 from collections.abc import Iterable
 
 import numpy as np
@@ -11,7 +12,7 @@ Segments = tuple[tuple[int, int], ...]
 def end_to_end(lengths: Iterable[int]) -> Segments:
     """Returns the segments of pieces that are laid one after the other."""
     bounds = np.cumsum([0, *lengths]).tolist()
-    return tuple(zip(bounds[:-1], bounds[1:], strict=True))
+    return tuple(itertools.pairwise(bounds))
 
 
 def without(segments: Segments, unusable: Bool[np.ndarray, " sample"]) -> Segments:

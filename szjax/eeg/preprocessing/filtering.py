@@ -36,7 +36,7 @@ def filter_and_resample(recording: Recording, settings: Preprocessing) -> Record
     spans = [(a, b) for a, b in recording.segments if (b - a) * ratio >= 2]
     if not spans:
         raise SzjaxError(f"{recording.source}: no stretch is long enough to filter. Leave it out.")
-    segments = end_to_end(math.floor((b - a) * ratio) for a, b in spans)
+    segments = end_to_end(round((b - a) * ratio) for a, b in spans)
     signal = np.empty((len(recording.channels), segments[-1][1]), np.float32)
     events = []
     for (start, stop), (first, last) in zip(spans, segments, strict=True):
@@ -83,7 +83,7 @@ def _transform(
     if new_size > size and size % 2 == 0:
         weights[-1] /= 2  # the old Nyquist bin becomes a pair of frequencies
     result = np.fft.irfft(spectrum * weights * float(ratio), new_size)
-    return result[:, : math.floor(length * ratio)]
+    return result[:, : round(length * ratio)]
 
 
 @functools.lru_cache(maxsize=8)

@@ -4,7 +4,7 @@ import dataclasses
 import math
 import re
 import unicodedata
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 from jaxtyping import Float
@@ -12,12 +12,14 @@ from jaxtyping import Float
 from szjax.eeg.channels import in_scalp_order
 from szjax.eeg.quality import quality_notes
 from szjax.eeg.readers.labels import ChannelUse, choose_channels
-from szjax.eeg.recording import Event, Recording
+from szjax.eeg.readers.marks import Mark, apply_marks
+from szjax.eeg.recording import Recording
 from szjax.eeg.segments import Segments, without
 from szjax.errors import SzjaxError
 
 MAX_CHANNELS = 2048
 MAX_VALUES = 2**33  # channels × samples: 4.5 hours of 256 channels at 2048 Hz
+MARKED_BAD = "marked as bad"
 _MICROVOLTS = {"v": 1e6, "mv": 1e3, "uv": 1.0, "nv": 1e-3}
 
 
@@ -39,6 +41,7 @@ class ReadOptions:
         unit: "V", "mV", "uV" or "nV", for files that state none; "" takes them as microvolts.
         variable: the variable of a MAT file that holds the signal, if it has several.
         cnt_bits: 16 or 32, for a Neuroscan file that does not show its sample width.
+        keep_bad: keep the channels that the file marks as bad, with a note.
     """
 
     rate_hz: float = 0.0
@@ -46,6 +49,7 @@ class ReadOptions:
     unit: str = ""
     variable: str = ""
     cnt_bits: int = 0
+    keep_bad: bool = False
 
     def __post_init__(self) -> None:
         if not 0 <= self.rate_hz < math.inf:
@@ -67,7 +71,7 @@ class Contents:
 
     Attributes:
         load: returns a new array of the given rows, in microvolts.
-        segments: the continuous stretches; None if the whole is one.
+        segments: the trials; None for a continuous recording.
         left_out: the rows that the file rules out, each with the reason.
     """
 
@@ -76,7 +80,7 @@ class Contents:
     samples: int
     load: Callable[[list[int]], Float[np.ndarray, "channel sample"]]
     segments: Segments | None = None
-    events: tuple[Event, ...] = ()
+    marks: Sequence[Mark] = ()
     left_out: Mapping[int, str] = dataclasses.field(default_factory=dict)
     notes: tuple[str, ...] = ()
 
@@ -88,10 +92,15 @@ def check_size(source: object, channels: int, samples: int) -> None:
     """Refuses a recording past the limits, before anything is allocated for it."""
     if channels > MAX_CHANNELS or channels * samples > MAX_VALUES:
         raise SzjaxError(
-            f"{source}: {channels:,} channels of {samples:,} samples are past the limit of "
-            f"{MAX_CHANNELS:,} channels and {MAX_VALUES:,} values. Split or downsample the "
+            f"{source}: its {channels:,} × {samples:,} values are past the limit of "
+            f"{MAX_CHANNELS:,} channels or {MAX_VALUES:,} values. Split or downsample the "
             "recording; if it is not that large, its header is damaged."
         )
+
+
+def cut_short(path: object, cause: str) -> SzjaxError:
+    """Returns the error for a file that holds less than it should."""
+    return SzjaxError(f"{path} is cut short or damaged: {cause}. Copy or export it again.")
 
 
 def assemble(contents: Contents, source: str) -> Recording:
@@ -114,6 +123,9 @@ def assemble(contents: Contents, source: str) -> Recording:
         if use.reason and not use.reason.startswith(("not EEG", "no name"))
     ]
     segments = ((0, signal.shape[1]),) if contents.segments is None else contents.segments
+    segments, events, bad = apply_marks(segments, contents.marks)
+    if bad:
+        notes.append(f"Left out {bad / contents.rate:.1f} s that the file marks as bad.")
     missing = ~np.isfinite(signal)
     empty = missing.all(1)
     if empty.any() and not empty.all():
@@ -126,8 +138,8 @@ def assemble(contents: Contents, source: str) -> Recording:
         notes.append(f"Left out {missing.any(0).sum():,} samples with missing or infinite values.")
     if not segments:
         raise SzjaxError(
-            f"{source}: every sample is missing or marked as bad. Correct the file, or leave it out."
+            f"{source}: every sample is missing or marked as bad. Correct it, or leave it out."
         )
-    events = tuple(sorted(e for e in contents.events if 0 <= e.sample < signal.shape[1]))
-    recording = Recording(signal, names, float(contents.rate), segments, events, source=source)
+    rate = float(contents.rate)
+    recording = Recording(signal, names, rate, segments, tuple(events), source=source)
     return dataclasses.replace(recording, notes=(*notes, *quality_notes(recording)))

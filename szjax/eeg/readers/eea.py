@@ -2,20 +2,33 @@
 
 from pathlib import Path
 
-import numpy as np
-
-from szjax.eeg.readers.contents import Contents, ReadOptions
+from szjax.eeg.readers.contents import Contents, ReadOptions, cut_short
+from szjax.eeg.readers.numbers_in_text import decimal_mark, parse_numbers
+from szjax.eeg.tables import decode_text
 from szjax.errors import SzjaxError
 
 LABELS = tuple("F7 F3 F4 F8 T3 C3 Cz C4 T4 T5 P3 Pz P4 T6 O1 O2".split())  # noqa: SIM905
 RATE = 128.0
 SAMPLES = 7680
+_MAX_BYTES = 2**25
 
 
 def open_eea(path: Path, options: ReadOptions) -> Contents:
     """Parses a file. Its length is all that places the channels, so no other is accepted."""
-    values = np.array(path.read_bytes().split(), float)
+    expected = f"an .eea file has {len(LABELS) * SAMPLES:,} ({len(LABELS)} channels of {SAMPLES:,})"
+    if path.stat().st_size > _MAX_BYTES:
+        raise SzjaxError(f"{path} holds too many numbers: {expected}. Check its format.")
+    text = decode_text(path)
+    cells = text.split()
+    values = parse_numbers(cells, decimal_mark(cells, path) if "," in text else ".")
+    if isinstance(values, int):
+        lines = enumerate(text.split("\n"), 1)
+        line = next(number for number, line in lines if cells[values] in line.split())
+        raise SzjaxError(
+            f"{path}, line {line}: '{cells[values][:40]}' is not a number. An .eea file holds one "
+            "number a line and nothing else; correct it, or copy it again."
+        )
     if values.size != len(LABELS) * SAMPLES:
-        raise SzjaxError(f"{path} holds {values.size:,} numbers, not 122,880. Copy it again.")
+        raise cut_short(path, f"it holds {values.size:,} numbers, where {expected}")
     signal = values.reshape(len(LABELS), SAMPLES)
-    return Contents(LABELS, RATE, SAMPLES, lambda rows: signal[rows])
+    return Contents(LABELS, RATE, SAMPLES, lambda rows: signal[rows] * options.microvolts)

@@ -1,0 +1,44 @@
+"""MAT files of every version."""
+
+import math
+import warnings
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from szjax.eeg.readers.contents import check_size
+
+
+def read_matlab(path: Path, wanted: tuple[str, ...] = ()) -> dict[str, Any]:
+    """Returns a file's variables, with each structure as a dictionary of its fields.
+
+    Where `wanted` is given, variables and fields of other names may be passed over.
+    """
+    import h5py
+
+    if h5py.is_hdf5(path):  # version 7.3, of which pymatreader would unpack every field
+        with h5py.File(path) as file:
+            return _unpack(path, file, wanted)
+    import pymatreader
+    import scipy.io
+
+    for _, shape, _ in scipy.io.whosmat(path):
+        check_size(path, 1, math.prod(shape))
+    with warnings.catch_warnings(action="ignore"):  # about MATLAB objects, which hold no samples
+        return pymatreader.read_mat(path, variable_names=wanted or None)
+
+
+def _unpack(path: Path, item: Any, wanted: tuple[str, ...]) -> Any:
+    if hasattr(item, "keys"):
+        names = [name for name in item if name in wanted or not (wanted or name.startswith("#"))]
+        return {name: _unpack(path, item[name], wanted) for name in names}
+    if item.attrs.get("MATLAB_empty"):
+        return np.empty(0)
+    check_size(path, 1, item.size)
+    values = item[()].T
+    if values.dtype == object:  # a cell array, or one field of a structure array
+        return [_unpack(path, item.file[reference], wanted) for reference in values.ravel()]
+    if item.attrs.get("MATLAB_class") == b"char":
+        return "".join(map(chr, values.ravel()))
+    return values.item() if values.size == 1 else values.squeeze()

@@ -1,0 +1,101 @@
+"""MNE's `Raw` and `Epochs`, and the formats that need nothing more: FIF and ANT Neuro."""
+
+import importlib.util
+import struct
+from pathlib import Path
+from typing import Any
+
+import mne
+import numpy as np
+from jaxtyping import Float
+
+from szjax.eeg.events import trigger_events
+from szjax.eeg.readers.contents import MARKED_BAD, Contents, ReadOptions, check_size, cut_short
+from szjax.eeg.readers.marks import Mark
+from szjax.eeg.segments import end_to_end
+from szjax.errors import SzjaxError
+
+_SUMMED_TRIGGERS = ("STI101", "STI 014")  # beside these, the other trigger channels are their bits
+
+
+def open_fif(path: Path, options: ReadOptions) -> Contents:
+    """Opens continuous or epoched data, whatever the file is called."""
+    if path.suffix.lower() == ".fif":
+        _check_tags(path)
+    kind = mne.what(path)
+    if kind == "epochs":
+        return mne_contents(mne.read_epochs(path, proj=False, preload=False, verbose="error"))
+    if kind not in ("raw", "unknown"):
+        raise SzjaxError(f"{path} holds MNE's '{kind}' data. Give continuous or epoched EEG.")
+    return mne_contents(mne.io.read_raw_fif(path, verbose="error"))
+
+
+def _check_tags(path: Path) -> None:
+    """Follows the chain of tags to its end, since MNE reads a truncated file as a shorter one."""
+    size, position = path.stat().st_size, 0
+    with path.open("rb") as file:
+        while position + 16 <= size:
+            file.seek(position)
+            _, _, length, following = struct.unpack(">iiii", file.read(16))
+            if following < 0 or 0 < following <= position:  # the end, or a file edited in place
+                return
+            position = following or position + 16 + max(length, 0)
+    raise cut_short(path, "its closing tag is missing")
+
+
+def open_ant(path: Path, options: ReadOptions) -> Contents:
+    """Opens the CNT format of ANT Neuro, which shares only its suffix with Neuroscan's."""
+    if importlib.util.find_spec("antio") is None:
+        raise SzjaxError(f"{path} is an ANT Neuro file. To read it, run: pip install antio")
+    with path.open("rb") as file:
+        head = file.read(12)
+    stated = int.from_bytes(head[4:12] if head.startswith(b"RF64") else head[4:8], "little")
+    if stated > path.stat().st_size:  # the C library beneath antio does not survive this
+        raise cut_short(path, f"its header promises {stated:,} bytes")
+    return mne_contents(mne.io.read_raw_ant(path, verbose="error"))
+
+
+def mne_contents(data: Any) -> Contents:
+    """Describes a `Raw` or `Epochs` without loading its EEG."""
+    if not isinstance(data, mne.io.BaseRaw | mne.BaseEpochs):
+        raise SzjaxError(f"Expected an MNE Raw or Epochs, not {type(data).__name__}.")
+    labels, rate, kinds = tuple(data.ch_names), data.info["sfreq"], data.get_channel_types()
+    left_out = {labels.index(label): MARKED_BAD for label in data.info["bads"]}
+    left_out |= {row: f"not EEG ({kind})" for row, kind in enumerate(kinds) if kind != "eeg"}
+    if isinstance(data, mne.BaseEpochs):
+        check_size(data.filename or "Epochs", len(labels), len(data.events) * len(data.times))
+        epochs = data if data.preload else data.copy().drop_bad(verbose="error")
+        length = len(epochs.times)
+        zero = min(max(round(-epochs.tmin * rate), 0), length - 1)
+        names = {number: name for name, number in epochs.event_id.items()}
+        return Contents(
+            labels,
+            rate,
+            len(epochs) * length,
+            lambda rows: np.concatenate(epochs.get_data(rows, verbose="error"), axis=1) * 1e6,
+            end_to_end([length] * len(epochs)),
+            [Mark(n * length + zero, 0, names[i]) for n, i in enumerate(epochs.events[:, 2])],
+            left_out,
+        )
+    check_size(data.filenames[0] or "Raw", len(labels), int(data.n_times))
+    marks = [
+        Mark((note["onset"] - data.first_time) * rate, note["duration"] * rate, note["description"])
+        for note in data.annotations
+    ]
+    triggers = [row for row, kind in enumerate(kinds) if kind == "stim"]
+    for row in [row for row in triggers if labels[row] in _SUMMED_TRIGGERS] or triggers:
+        values = data.get_data([row], verbose="error")[0]
+        marks += [Mark(sample, 0, code) for sample, code in trigger_events(values)]
+    return Contents(
+        labels, rate, int(data.n_times), lambda rows: load_raw(data, rows), None, marks, left_out
+    )
+
+
+def load_raw(raw: Any, rows: list[int]) -> Float[np.ndarray, "channel sample"]:
+    """Returns a million times MNE's volts, read in pieces so that no float64 copy is whole."""
+    signal = np.empty((len(rows), raw.n_times), np.float32)
+    step = 2**24 // len(raw.ch_names)
+    for start in range(0, raw.n_times, step):
+        stop = min(start + step, raw.n_times)
+        signal[:, start:stop] = raw.get_data(rows, start, stop, verbose="error") * 1e6
+    return signal
