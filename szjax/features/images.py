@@ -18,6 +18,7 @@ SCALES = ("linear", "log")
 _LOG_FLOOR = 1e-4  # of an image's peak: 40 dB are shown
 
 
+@jax.jit
 def jet(levels: Float[Array, "*batch"]) -> Float[Array, "*batch 3"]:
     """Returns MATLAB's jet colours, dark blue at 0 to dark red at 1, as red, green and blue."""
     return jnp.stack([jnp.clip(1.5 - jnp.abs(4 * levels - peak), 0, 1) for peak in (3, 2, 1)], -1)

@@ -129,4 +129,5 @@ def _band_mean(
 @jax.jit
 def as_graph(weights: Float[Array, "*batch node node"]) -> Float[Array, "*batch node node"]:
     """Returns (W + Wᵀ) / 2 within [0, 1], without self-connections."""
-    return jnp.clip((weights + weights.mT) / 2, 0, 1) * (1 - jnp.eye(weights.shape[-1]))
+    upper = jnp.triu(jnp.clip((weights + weights.mT) / 2, 0, 1), 1)
+    return upper + upper.mT  # mirrored, so that rounding cannot break the symmetry
