@@ -102,7 +102,7 @@ def spwvd() -> Measurement:
     recording = _person()
     starts, length = window_starts(recording, 1.0)
     size, taps = (256, 128), (33, 65)
-    seconds = [(count - 1) / recording.rate for count in taps]
+    seconds = (taps[0] - 1) / recording.rate, (taps[1] - 1) / recording.rate
     window = recording.signal[:, :length]
     joined = (window - window.mean(1, keepdims=True)).ravel()
     step = len(joined) // size[1]

@@ -51,7 +51,7 @@ def band_correlation(
     passed = jnp.fft.rfft(standardize(pieces, inside), norm="ortho") * jnp.sqrt(2 * shares)
     covariance = cross_products(passed).real / pieces.shape[-1]
     scale = jax.lax.rsqrt(covariance.diagonal(0, -2, -1) + NOISE_FLOOR)
-    return as_graph(jnp.abs(covariance) * scale[..., :, None] * scale[..., None, :])
+    return jnp.abs(covariance) * scale[..., :, None] * scale[..., None, :]
 
 
 def window_graphs(
@@ -64,15 +64,16 @@ def window_graphs(
         return window_wavelet_measure(measures[kind], recording, starts, length, low_hz, high_hz)
     if kind == "correlation":
         shares = band_shares(band, rate, length // 2 + 1, rate / length)[:, 0].astype(np.float32)
-        return map_windows(functools.partial(band_correlation, shares), recording, starts, length)
+        correlate = functools.partial(band_correlation, shares)
+        return as_graph(map_windows(correlate, recording, starts, length))
     if kind == "pdc":
         check_var(recording, ORDER, WINDOW_RIDGE, length)
 
         def flows(pieces: np.ndarray, _: np.ndarray) -> Array:
             coefficients = var_coefficients(pieces, ORDER, WINDOW_RIDGE)
-            return as_graph(band_pdc(coefficients, rate, band)[..., 0])
+            return band_pdc(coefficients, rate, band)
 
-        return map_windows(flows, recording, starts, length)
+        return as_graph(map_windows(flows, recording, starts, length)[..., 0])
     if kind == "identity":
         return np.zeros((len(starts), channels, channels), np.float32)
     raise unknown_name("graph", kind, GRAPHS)

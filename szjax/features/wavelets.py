@@ -92,7 +92,7 @@ def window_wavelet_measure(
     overhang = max(cycles * rate / centres[0] - length, 0) / 2
     margin = math.ceil(overhang) + _reach(centres[0], rate)
     function = functools.partial(_band_mean, measure, centres, rate, length, float(cycles))
-    return map_windows(function, recording, starts, length, margin)
+    return as_graph(map_windows(function, recording, starts, length, margin))
 
 
 def _reach(frequency: Real, rate: Real) -> int:
@@ -123,11 +123,14 @@ def _band_mean(
         usable = inside[:, None, times.start : times.stop : hop] & within
         coefficients = wavelet_transform(pieces, octave, rate, times)
         total += measure(jnp.where(usable[:, :, None], coefficients, 0), usable.sum(-1)).sum(1)
-    return as_graph(total / len(frequencies))
+    return total / len(frequencies)
 
 
-@jax.jit
-def as_graph(weights: Float[Array, "*batch node node"]) -> Float[Array, "*batch node node"]:
-    """Returns (W + Wᵀ) / 2 within [0, 1], without self-connections."""
-    upper = jnp.triu(jnp.clip((weights + weights.mT) / 2, 0, 1), 1)
-    return upper + upper.mT  # mirrored, so that rounding cannot break the symmetry
+def as_graph(
+    weights: Float[np.ndarray, "*batch node node"],
+) -> Float[np.ndarray, "*batch node node"]:
+    """Returns (W + Wᵀ) / 2 within [0, 1], without self-connections.
+
+    On the host, since compiled code can round the two halves differently.
+    """
+    return np.clip((weights + weights.mT) / 2, 0, 1) * ~np.eye(weights.shape[-1], dtype=bool)
