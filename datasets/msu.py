@@ -22,8 +22,10 @@ CHECKSUMS = {
 def _entries(path: Path) -> list[cohorts.Entry]:
     """Lists the cohort under the same names, whichever copy of it this is."""
     if path.is_dir():  # the mirror also holds an Alzheimer cohort, with a Healthy folder of its own
-        inner = {f.parent.parent for f in files_under(path) if f.parent.name == "SCH"}
-        path = inner.pop() if len(inner) == 1 and (path.name != "SCH") else path
+        inner = {
+            f.parent.parent for f in files_under(path) if "SCH" in f.relative_to(path).parts[-2:-1]
+        }
+        path = inner.pop() if len(inner) == 1 else path
     entries = cohorts.list_cohort(path)
     if any(entry.file.suffix.lower() != ".eea" for entry in entries):
         return entries

@@ -1,6 +1,7 @@
 """From `--data`, or a download, to a `Source`: the part that the cohorts on disk share."""
 
 import dataclasses
+import os
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, TypeVar
@@ -43,7 +44,7 @@ def local(data: Path, find: Callable[[Path], list[Entry]], options: Options) -> 
         entries = None
     if entries is None:
         return Source(
-            [[file.name, checksum(file)] for file in packed],
+            [[file.relative_to(data).as_posix(), checksum(file)] for file in packed],
             lambda scratch: read(find(unpacked(packed, scratch)), options),
         )
     return Source([_fingerprint(entry) for entry in entries], lambda _: read(entries, options))
@@ -56,12 +57,13 @@ def _fingerprint(entry: Entry) -> list[Any]:
 
 def unpacked(packed: Sequence[Path], scratch: Path) -> Path:
     """Unpacks each archive into a folder of its name, and returns the folder that holds all."""
-    root = scratch / "unpacked"
     if len(packed) == 1:
-        return archives.unpack(packed[0], root / packed[0].name)
+        return archives.unpack(packed[0], scratch / packed[0].name)
+    top = os.path.commonpath(packed)
     for archive in packed:
-        archives.unpack(archive, root / archive.stem.removesuffix(".tar"))
-    return root
+        name = archive.stem.removesuffix(".tar")
+        archives.unpack(archive, scratch / archive.relative_to(top).with_name(name))
+    return scratch
 
 
 def read(entries: Sequence[Entry], options: Options) -> Sequence[Recording]:

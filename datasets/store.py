@@ -39,22 +39,29 @@ def describe(recording: Recording, file: Path) -> Row:
 
 
 def write_index(folder: Path, rows: list[Row]) -> None:
-    """Writes the index, with the size of every file that is in the folder by now."""
-    body = {"rows": rows, "sizes": {path.name: path.stat().st_size for path in folder.iterdir()}}
+    """Writes the index, with a mark of every file that is in the folder by now."""
+    body = {"rows": rows, "marks": {path.name: _mark(path) for path in folder.iterdir()}}
     storage.write_json(folder / _INDEX, {"digest": storage.digest(body), **body})
 
 
 def read_index(folder: Path) -> list[Row]:
-    """Returns the index's rows, having checked it and the sizes of the files."""
+    """Returns the index's rows, having checked it and the marks of the files."""
     try:
         body = json.loads((folder / _INDEX).read_bytes())
         if body.pop("digest") == storage.digest(body) and all(
-            (folder / name).stat().st_size == size for name, size in body["sizes"].items()
+            _mark(folder / name) == mark for name, mark in body["marks"].items()
         ):
             return body["rows"]
     except (OSError, ValueError, KeyError, TypeError, AttributeError) as error:
         raise DamagedError(folder) from error
     raise DamagedError(folder)
+
+
+def _mark(path: Path) -> int:
+    """Returns a checksum of TFDS's small files, and the size of the large ones."""
+    return (
+        zlib.crc32(path.read_bytes()) if path.suffix in (".json", ".txt") else path.stat().st_size
+    )
 
 
 def read(folder: Path, row: Row) -> Recording:

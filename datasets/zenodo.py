@@ -15,6 +15,7 @@ from szjax import storage
 from szjax.eeg import cohorts, readers, tables
 from szjax.eeg.cohorts import CohortOptions, Entry, labels
 from szjax.eeg.cohorts.entries import files_under, raise_faults, report_left_out
+from szjax.eeg.cohorts.listing import manifest_among
 from szjax.eeg.recording import Recording
 from szjax.errors import SzjaxError
 
@@ -112,9 +113,11 @@ def _recordings(
 ) -> Sequence[Recording]:
     names = _opened({file: file.relative_to(root).as_posix() for file in files}, scratch)
     labelling = sources.settings(CohortOptions, options)
+    if table := manifest_among(list(names)):
+        return sources.read(cohorts.list_cohort(table.path, labelling), options)
     people = _people(list(names), labelling, options["table"])
     top = scratch / "0" if len(files) == 1 and archives.is_archive(files[0]) else root
-    if not people or any(file.stem.lower() == "manifest" for file in names):
+    if not people:
         try:
             return sources.read(cohorts.list_cohort(top, labelling), options)
         except cohorts.NoCohortError as error:

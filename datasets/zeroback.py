@@ -8,7 +8,7 @@ from . import custom, zenodo
 from .card import DatasetCard
 
 CARD = DatasetCard(
-    summary="A private 0-back cohort (32-channel Neuroscan, 1024 Hz); stimulus epochs; needs --data",
+    summary="A private 0-back cohort on a 32-channel Neuroscan: stimulus epochs; needs --data",
     credit="Recordings supplied by the user, after the protocol of Xu et al. 2024, "
     "BioMedical Engineering OnLine 23:55.",
     source=custom.source,

@@ -3,6 +3,7 @@
 import collections
 import dataclasses
 import logging
+import os
 import re
 from collections.abc import Sequence
 from pathlib import Path, PurePath
@@ -21,7 +22,7 @@ _REPEAT_SUFFIX = re.compile(rf"[-_ ]({_REPEAT})([-_ .].*)?$|[-_](raw|eeg|epo)$",
 _NOT_A_PERSON = re.compile(rf"{_REPEAT}|raw|eeg|data|edf|bdf|task|recordings", re.IGNORECASE)
 
 
-def recordings_among(files: Sequence[Path]) -> list[Path]:
+def _recordings_among(files: Sequence[Path]) -> list[Path]:
     """Returns the files to read: no companions, and bare arrays only where nothing else is."""
     found = [file for file in files if readers.is_recording(file)]
     return found or [file for file in files if readers.is_array_file(file)]
@@ -34,28 +35,33 @@ def folder_entries(root: Path, files: Sequence[Path], options: CohortOptions) ->
     for file, found in classes.items():
         by_class[frozenset(found.values())].append(file)
     unsorted = [file for file in by_class.pop(frozenset(), []) if readers.is_recording(file)]
-    if not by_class:
+    chosen = [file for members in by_class.values() for file in _recordings_among(members)]
+    if not chosen:
         return []
+    shared = len(Path(os.path.commonpath(chosen)).relative_to(root).parts)
+    if any(max(classes[file]) >= shared > min(classes[file]) for file in chosen):
+        # A folder around both classes, as in schizophrenia/healthy/, names the study.
+        study = root.joinpath(*chosen[0].relative_to(root).parts[:shared])
+        return folder_entries(study, [f for f in files if f.is_relative_to(study)], options)
     faults = [f"{file.relative_to(root).as_posix()}: not in a class folder" for file in unsorted]
     listed, ignored = [], []
-    for meanings, members in by_class.items():
-        chosen = recordings_among(members)
-        skipped = set(filter(readers.is_array_file, members)).difference(chosen)
-        entries.report_left_out(
-            "arrays or tables beside recordings", sorted(f.name for f in skipped)
-        )
-        for file in chosen:
-            path = file.relative_to(root)
-            depth = max(classes[file])  # the innermost: schizophrenia/healthy/ holds controls
-            if labels.IGNORED in meanings:
-                ignored.append(path.as_posix())
-            elif subject := _subject(path, depth, options.subject_pattern):
-                listed.append(Entry(file, path.as_posix(), subject, classes[file][depth]))
-            else:
-                faults.append(f"{path.as_posix()}: dataset.subject_pattern finds no subject")
+    for file in chosen:
+        path = file.relative_to(root)
+        label, *others = set(classes[file].values())
+        if labels.IGNORED in (label, *others):
+            ignored.append(path.as_posix())
+        elif others:
+            faults.append(f"{path.as_posix()}: in folders of both classes")
+        elif subject := _subject(path, max(classes[file]), options.subject_pattern):
+            listed.append(Entry(file, path.as_posix(), subject, label))
+        else:
+            faults.append(f"{path.as_posix()}: dataset.subject_pattern finds no subject")
     remedy = "Put each recording under hc/ or sz/, or list the recordings in a manifest."
     entries.raise_faults(root, faults, [remedy, labels.LABEL_REMEDY])
     entries.report_left_out("by dataset.ignore_values", ignored)
+    stems = {file.with_suffix("") for file in chosen}
+    unread = [file for file in files if classes[file] and file.with_suffix("") not in stems]
+    entries.report_left_out("not read as a recording", (file.name for file in unread))
     return _told_apart(root, sorted(listed, key=lambda entry: (entry.label, entry.source)))
 
 

@@ -50,7 +50,7 @@ def _folder_entries(root: Path, options: CohortOptions) -> list[Entry]:
     ):
         top /= inside.pop()
     beside = [file for file in files if file.parent == top]
-    if table := _manifest_among(beside):
+    if table := manifest_among(beside):
         return manifest.manifest_entries(table, options)
     if top / bids.PARTICIPANTS in beside and any(top.glob("[sS][uU][bB]-*/")):
         return bids.bids_entries(top / bids.PARTICIPANTS, options)
@@ -64,12 +64,17 @@ def _folder_entries(root: Path, options: CohortOptions) -> list[Entry]:
     )
 
 
-def _manifest_among(files: Sequence[Path]) -> tables.Table | None:
+def manifest_among(files: Sequence[Path]) -> tables.Table | None:
+    """Returns the one of `files` that is a manifest, if any is."""
     candidates = [file for file in files if file.suffix.lower() in (*tables.TABLE_SUFFIXES, ".xls")]
     found = [manifest.read_manifest(f) for f in candidates if f.stem.lower() == "manifest"]
     for file in [] if found else candidates:
         with contextlib.suppress(SzjaxError):  # notes, signals and other tables
-            found.append(manifest.read_manifest(file))
+            table = manifest.read_manifest(file)
+            column = tables.first_column(table, manifest.FILE_COLUMNS)
+            names = [row.cells[column] for row in table.rows]
+            if any(readers.is_recording(name) or readers.is_array_file(name) for name in names):
+                found.append(table)
     if len(found) > 1:
         names = ", ".join(table.path.name for table in found)
         raise SzjaxError(f"{files[0].parent}: has several manifests ({names}). Give one as --data.")

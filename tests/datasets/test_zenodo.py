@@ -1,0 +1,106 @@
+import functools
+
+import loopback
+import numpy as np
+import pytest
+import stand_ins
+from hypothesis import given
+from hypothesis import strategies as st
+
+from szjax.eeg.cohorts import CohortOptions
+from szjax.errors import SzjaxError
+from szjax_datasets import load
+from szjax_datasets.zenodo_trials import Person, _common_length, identify, read_people
+
+TRIALS = stand_ins.made_up_trials(subjects=2)
+PEOPLE = [Person(s, group.lower(), tuple(codes), {}) for s, (group, codes) in TRIALS.items()]
+
+
+def groups(recordings):
+    return {r.subject: r.label.upper() for r in recordings}
+
+
+@given(st.text("abc", max_size=12), st.text("abc", max_size=12))
+def test_common_length_equals_the_recurrence(first, second):
+    @functools.cache
+    def longest(a, b):
+        if not a or not b:
+            return 0
+        return (
+            1 + longest(a[1:], b[1:]) if a[0] == b[0] else max(longest(a[1:], b), longest(a, b[1:]))
+        )
+
+    assert _common_length(first, second) == longest(first, second)
+
+
+def test_real_code_sequences_identify_everyone_and_no_stranger(real_data):
+    people = read_people(real_data / "albrecht" / "dftr.csv", CohortOptions())
+    assert [person.label for person in people].count("sz") == 45 and len(people) == 75
+    rng = np.random.default_rng(0)
+    for person in people:
+        losses = [code for code in person.codes if code in stand_ins.LOSS]
+        thinned = [code for code in person.codes if rng.random() < 0.9]
+        for codes in (person.codes, losses, thinned, ["10", "9", "255", *person.codes]):
+            assert identify("x.bdf", codes, people)[0] == person
+            with pytest.raises(SzjaxError, match="do not single out"):
+                identify("x.bdf", codes, [other for other in people if other != person])
+
+
+@pytest.mark.parametrize(
+    ("name", "codes", "subject"),
+    [
+        ("S031_run30.bdf", [], "31"),
+        ("EEG/30/task.bdf", PEOPLE[0].codes[:6], "30"),
+        ("30.bdf", PEOPLE[1].codes, "31"),
+        ("30.bdf", ["141"] * 20, ""),
+        ("30_31.bdf", [], ""),
+        ("30/99.bdf", [], ""),
+        ("SZ_patient.bdf", PEOPLE[1].codes[:6], ""),
+    ],
+)
+def test_a_label_is_never_guessed(name, codes, subject):
+    people = [*PEOPLE, Person("50", "hc", ("141",), {})]
+    if subject:
+        assert identify(name, codes, people)[0].subject == subject
+    else:
+        with pytest.raises(SzjaxError, match=name):
+            identify(name, codes, people)
+
+
+@pytest.mark.parametrize(("suffix", "epoched"), [(".bdf", False), (".set", False), (".set", True)])
+def test_real_sequences_in_nameless_files_from_a_server(real_data, tmp_path, suffix, epoched):
+    table = real_data / "albrecht" / "dftr.csv"
+    everyone = stand_ins.real_trials(table)
+    trials = dict(next(p for p in everyone.items() if p[1][0] == group) for group in ("SZ", "HC"))
+    raw = stand_ins.zenodo(tmp_path / "raw", trials, suffix, epoched, False, 0.1, channels=4)
+    with loopback.serve() as server:
+        stand_ins.publish_zenodo(server, raw, table.read_bytes())
+        cohort = load("zenodo", None, tmp_path, {"url": server.url})
+    assert groups(cohort) == {sidx: group for sidx, (group, _) in trials.items()}
+    for recording in cohort:
+        expected = [c for c in trials[recording.subject][1] if c in stand_ins.LOSS]
+        assert [e.code for e in recording.events if e.code in stand_ins.LOSS] == expected
+    assert groups(load("zenodo", None, tmp_path, {"url": server.url})) == groups(cohort)  # offline
+
+
+def test_a_folder_takes_groups_from_a_table_or_a_manifest(tmp_path):
+    raw = stand_ins.zenodo(tmp_path / "raw", TRIALS, channels=4)
+    with pytest.raises(SzjaxError, match="no table gives the groups"):
+        load("zenodo", raw)
+    (tmp_path / "groups.csv").write_text("ID;Group\n030;HC\n31;SZ\n")
+    by_id = load("zenodo", raw, options={"table": str(tmp_path / "groups.csv")})
+    assert groups(by_id) == {"30": "HC", "31": "SZ"}
+    (raw / "dftr.csv").write_bytes(stand_ins.trial_table({"31": TRIALS["31"]}))
+    with pytest.raises(SzjaxError, match=r"(?s)PIT_30\.bdf.*No label is guessed"):
+        load("zenodo", raw)
+    (raw / "mine.csv").write_text("file,subject,label\nPIT_30.bdf,a,sz\nPIT_31.bdf,b,hc\n")
+    assert groups(load("zenodo", raw)) == {"a": "SZ", "b": "HC"}
+
+
+@pytest.mark.parametrize("answer", [None, b"<html>", b"[]", b'{"files": []}'])
+def test_without_the_release_the_error_says_what_to_do(tmp_path, answer):
+    with (
+        loopback.serve({"/api/records/29601": answer}) as server,
+        pytest.raises(SzjaxError, match=r"29601.*29064.*--data=FOLDER.*strgcn_simulated"),
+    ):
+        load("zenodo", None, tmp_path, {"url": server.url})

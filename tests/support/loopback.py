@@ -1,0 +1,43 @@
+"""A file server on 127.0.0.1 that understands Range, and can misbehave as real ones do."""
+
+import contextlib
+import http.server
+import threading
+
+
+class _Handler(http.server.BaseHTTPRequestHandler):
+    def do_GET(self):
+        server, wanted = self.server, self.headers.get("Range")
+        server.requests.append((self.path, wanted))
+        body = server.files.get(self.path)
+        start = int(wanted[6:-1]) if wanted and server.ranges else 0
+        if server.statuses or body is None or (start and start >= len(body)):
+            status = 404 if body is None else 416
+            self.send_error(server.statuses.pop(0) if server.statuses else status)
+            return
+        self.send_response(206 if start else 200)
+        self.send_header("Content-Length", str(len(body) - start))
+        self.end_headers()
+        with contextlib.suppress(ConnectionError):
+            self.wfile.write(body[start:][: server.cuts.pop(0) if server.cuts else None])
+
+    def log_message(self, *_):
+        pass
+
+
+@contextlib.contextmanager
+def serve(files=None):
+    """Yields a server of `files`, {"/path": bytes}, at `.url`; `.requests` records what was asked.
+
+    Set `.cuts` to break the next answers after so many bytes, `.statuses` to answer with those
+    errors first, and `.ranges = False` to ignore Range.
+    """
+    with http.server.ThreadingHTTPServer(("127.0.0.1", 0), _Handler) as server:
+        server.url = f"http://127.0.0.1:{server.server_port}"
+        server.files, server.ranges = dict(files or {}), True
+        server.requests, server.cuts, server.statuses = [], [], []
+        threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
+        try:
+            yield server
+        finally:
+            server.shutdown()
