@@ -20,14 +20,15 @@ def find_bad_channels(recording: Recording) -> dict[str, str]:
     """Returns each flat, noisy or unrelated channel with its fault, by scale-free criteria.
 
     As in PREP (Bigdely-Shamlo et al. 2015), a channel is unrelated if it correlates with no other
-    by 0.4. That is judged only on caps dense enough for the median channel to reach 0.7. Medians
-    over seconds keep blinks from counting against a channel.
+    by 0.4. That is judged only on caps dense enough for the median channel to reach 0.7. Every
+    second weighs the same, so that blinks do not count against a channel.
     """
     seconds = whole_seconds(recording).astype(float).swapaxes(0, 1)
     spread = seconds.std(-1, keepdims=True)
     standard = (seconds - seconds.mean(-1, keepdims=True)) / np.where(spread > 0, spread, 1)
     others = 1 - np.eye(len(recording.channels))
-    closest = np.median([(np.abs(s @ s.T) * others).max(1) / s.shape[1] for s in standard], axis=0)
+    joined = np.concatenate(standard, axis=1)
+    closest = (np.abs(joined @ joined.T) * others).max(1) / joined.shape[1]
     typical = np.median(spread[..., 0], axis=0)
     faults = {
         "unrelated": (closest < _UNRELATED) & (np.median(closest) > _RELATED),

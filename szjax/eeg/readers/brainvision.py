@@ -37,7 +37,17 @@ def open_brainvision(path: Path, options: ReadOptions) -> Contents:
         name = _value(header, "DataFile") or data.name
         raise SzjaxError(f"{path}: its data file {name} is missing. Put it in the same folder.")
     notes = _check_length(path, header, data, markers)
-    raw = mne.io.read_raw_brainvision(path, verbose="error")
+    moved = {
+        key: file.name
+        for key, field, file in (
+            ("data_fname", "DataFile", data),
+            ("marker_fname", "MarkerFile", markers),
+        )
+        if file.is_file() and file.name != _value(header, field)
+    }
+    raw = mne.io.read_raw_brainvision(
+        path, verbose="error", **({"overrides": moved} if moved else {})
+    )
     section = re.split(r"\[Channel Infos\]", header, flags=re.IGNORECASE)[1].split("\n[")[0]
     entries = dict(re.findall(r"^Ch(\d+) *=(.*)$", section, re.MULTILINE | re.IGNORECASE))
     fields = [(entries[str(row + 1)] + ",,,").split(",") for row in range(len(raw.ch_names))]

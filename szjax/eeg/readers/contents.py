@@ -127,14 +127,14 @@ def assemble(contents: Contents, source: str) -> Recording:
     if bad:
         notes.append(f"Left out {bad / contents.rate:.1f} s that the file marks as bad.")
     missing = ~np.isfinite(signal)
-    empty = missing.all(1)
+    empty = np.asarray(missing.all(1))
     if empty.any() and not empty.all():
         notes += [f"Left out {names[row]}: no values." for row in np.flatnonzero(empty)]
         names = tuple(name for name, gone in zip(names, empty, strict=True) if not gone)
         signal, missing = signal[~empty], missing[~empty]
     if missing.any():
         signal[missing] = 0
-        segments = without(segments, missing.any(0))
+        segments = without(segments, np.asarray(missing.any(0)))
         notes.append(f"Left out {missing.any(0).sum():,} samples with missing or infinite values.")
     if not segments:
         raise SzjaxError(

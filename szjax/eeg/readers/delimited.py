@@ -32,8 +32,9 @@ def open_delimited(path: Path, options: ReadOptions) -> Contents:
     start = next((i for i, (_, cells) in enumerate(probe) if _is_data(cells, probe[-1][1])), None)
     if start is None:
         raise SzjaxError(f"{path} holds no rows of numbers. Give a column for each channel.")
-    above = [cells for _, cells in probe[:start]]
-    header = max(reversed(above), key=_header_merit, default=[])
+    header = max(reversed([cells for _, cells in probe[:start]]), key=_header_merit, default=[])
+    while start and _is_spoiled_data(probe[start - 1][1], header):
+        start -= 1
     body = probe[start:]
     mark = decimal_mark([cell for _, cells in body for cell in cells], path)
     body_rows = itertools.chain(body, rows)
@@ -82,8 +83,11 @@ def _rows(lines: list[str]) -> Iterator[_Row]:
         else:
             cells = line.split(delimiter)
         cells = [cell.strip() for cell in cells]
-        if any(cells) and not (number > 1 and cells[0].startswith("#") and cells[0] != "#N/A"):
-            cells[0] = cells[0].removeprefix("#").strip() if number == 1 else cells[0]
+        if cells and cells[0].startswith("#") and parse_number(cells[0], ".") is None:
+            cells[0] = cells[0].lstrip("# ")
+            if not any(is_electrode(canonical_name(cell)) for cell in cells):
+                continue  # a comment, unless it is the header as NumPy writes it
+        if any(cells):
             yield number, cells
 
 
@@ -101,6 +105,13 @@ def _is_data(cells: list[str], typical: list[str]) -> bool:
         filled == [str(n + first) for n in range(len(filled))] for first in (0, 1)
     )
     return not numbered and _numbers(cells) > _numbers(typical) / 2 and _numbers(cells) > 0
+
+
+def _is_spoiled_data(cells: list[str], header: list[str]) -> bool:
+    """Tells a row of few numbers from a row of units, so that it is not passed over."""
+    return (
+        cells is not header and len(cells) == len(header) and 0 < _numbers(cells) <= len(cells) / 2
+    )
 
 
 def _header_merit(cells: list[str]) -> tuple[int, int]:

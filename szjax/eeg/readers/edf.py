@@ -43,9 +43,8 @@ def open_edf(path: Path, options: ReadOptions) -> Contents:
     signals = [i for i, label in enumerate(header.labels) if label not in _ANNOTATIONS]
     if not signals:
         raise SzjaxError(f"{path} holds only annotations. Give the file with the signals.")
-    labels, units, counts = (
-        [field[i] for i in signals] for field in (header.labels, header.units, header.counts)
-    )
+    labels, units = ([field[i] for i in signals] for field in (header.labels, header.units))
+    counts = [header.counts[i] for i in signals]
     count, left_out = _find_eeg(labels, units, counts)
     rate = count / header.seconds
     names = _open(path, header).ch_names  # made unique by MNE

@@ -20,7 +20,7 @@ def open_eea(path: Path, options: ReadOptions) -> Contents:
         raise SzjaxError(f"{path} holds too many numbers: {expected}. Check its format.")
     text = decode_text(path)
     cells = text.split()
-    values = parse_numbers(cells, decimal_mark(cells, path) if "," in text else ".")
+    values = parse_numbers(cells, decimal_mark(cells[:1000], path))
     if isinstance(values, int):
         lines = enumerate(text.split("\n"), 1)
         line = next(number for number, line in lines if cells[values] in line.split())

@@ -14,8 +14,10 @@ from szjax.eeg.readers.matlab import read_matlab
 from szjax.eeg.segments import end_to_end
 from szjax.errors import SzjaxError
 
-_FIELDS = ("EEG", "data", "nbchan", "pnts", "trials", "srate", "chanlocs", "event")
-_FIELDS += ("labels", "type", "latency", "duration")
+_FIELDS = (
+    *("EEG", "data", "nbchan", "pnts", "trials", "srate", "chanlocs", "event"),
+    *("labels", "type", "latency", "duration"),
+)
 _OTHER_TYPES = ("EOG", "ECG", "EKG", "EMG", "MISC", "STIM", "TRIG", "RESP", "GSR", "MEG", "FID")
 
 

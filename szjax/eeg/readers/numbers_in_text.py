@@ -1,5 +1,6 @@
 """Numbers as programs and spreadsheets of any country write them."""
 
+import contextlib
 import re
 from collections.abc import Sequence
 
@@ -8,7 +9,7 @@ from jaxtyping import Float
 
 from szjax.errors import SzjaxError
 
-_MISSING = ("", "na", "n/a", "#n/a", "null", "none")
+_MISSING = re.compile(r"|na|#?n/a|null|none|#[a-z/0]+[!?]|##+", re.IGNORECASE)
 _GROUPED = r"[+-]?[1-9]\d{0,2}(?:[%s '’]\d{3})+(?:%s\d*)?"
 
 
@@ -30,7 +31,7 @@ def decimal_mark(cells: Sequence[str], source: object) -> str:
 def parse_number(cell: str, mark: str) -> float | None:
     """Returns a cell's value, NaN if it is blank, or None if it is no number."""
     text = " ".join(cell.replace("\u2212", "-").replace("\u200b", "").split()).strip("\"'")
-    if text.lower() in _MISSING:
+    if _MISSING.fullmatch(text):
         return np.nan
     other = "," if mark == "." else "."
     if re.fullmatch(_GROUPED % (other, re.escape(mark)), text):
@@ -43,10 +44,9 @@ def parse_number(cell: str, mark: str) -> float | None:
 
 def parse_numbers(cells: Sequence[str], mark: str) -> Float[np.ndarray, " cell"] | int:
     """Returns the cells' values, or the position of the first that is no number."""
-    if mark == "." and "_" not in "".join(cells):
-        try:
-            return np.array(cells, float)
-        except ValueError:
-            pass
+    joined = "".join(cells)
+    if "_" not in joined and (mark == "." or "." not in joined):
+        with contextlib.suppress(ValueError):
+            return np.array(cells if mark == "." else [c.replace(",", ".") for c in cells], float)
     values = [parse_number(cell, mark) for cell in cells]
     return values.index(None) if None in values else np.array(values, float)
