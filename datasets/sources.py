@@ -10,7 +10,7 @@ from szjax.eeg import cohorts
 from szjax.eeg.cohorts import CohortOptions, Entry
 from szjax.eeg.cohorts.entries import files_under, raise_faults
 from szjax.eeg.lazy import LazyRecordings
-from szjax.eeg.readers import ReadOptions
+from szjax.eeg.readers import ReadOptions, companion_files
 from szjax.eeg.recording import Recording
 from szjax.errors import SzjaxError
 
@@ -51,7 +51,7 @@ def local(data: Path, find: Callable[[Path], list[Entry]], options: Options) -> 
 
 
 def _fingerprint(entry: Entry) -> list[Any]:
-    sums = [checksum(file) for file in cohorts.files_of(entry)]
+    sums = [checksum(file) for file in companion_files(entry.file)]
     return [entry.source, entry.subject, entry.label, dict(entry.attributes), sums]
 
 

@@ -17,7 +17,7 @@ _MIN_CODES = 15  # fewer could be anyone's
 
 
 class Person(NamedTuple):
-    """A row group of the table: id, label, feedback codes in order, and age, sex or site."""
+    """Someone in the table: id, label, feedback codes in order, and age, sex or site."""
 
     subject: str
     label: str
@@ -42,6 +42,9 @@ def read_people(path: Path, options: CohortOptions) -> list[Person]:
             said = row.cells[label_column]
             faults.append(f"line {row.line}: subject '{subject}' with label '{said}' is unknown")
         claims.setdefault((subject, label), f"line {row.line}")
+        code = _plain(row.cells.get(code_column, ""))
+        if not code.isdecimal() and code.lower() not in labels.BLANKS:
+            faults.append(f"line {row.line}: the feedback code '{code}' is no whole number")
     faults += entries.label_conflicts((s, a, line) for (s, a), line in claims.items() if a)
     entries.raise_faults(path, faults, ["Correct the table.", labels.LABEL_REMEDY])
     people = []

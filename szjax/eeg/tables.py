@@ -54,7 +54,7 @@ def decode_text(path: Path) -> str:
     except OSError as error:
         raise SzjaxError(f"{path}: cannot be read ({error.strerror}). Check the path.") from error
     encodings = [name for mark, name in _MARKS if raw.startswith(mark)][:1]
-    if not encodings and b"\0" in raw[:200]:  # UTF-16 without its mark
+    if not encodings and 4 * raw[:200].count(0) > len(raw[:200]):  # UTF-16 without its mark
         encodings = ["utf-16-le" if raw[1:200:2].count(0) > raw[:200:2].count(0) else "utf-16-be"]
     for encoding in encodings or ["utf-8", "cp1252", "latin-1"]:
         try:
@@ -64,12 +64,12 @@ def decode_text(path: Path) -> str:
         if "\0" not in text:
             text = text.replace("\ufeff", "").rstrip("\x1a")
             return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-    raise SzjaxError(f"{path}: is not text, or is cut short. Save it again as UTF-8.")
+    raise SzjaxError(f"{path}: is not text (it has NUL bytes or is cut short). Save it as UTF-8.")
 
 
 def column_name(text: str) -> str:
     """Returns a heading in lower case, with "_" for each run of spaces and punctuation."""
-    return re.sub(r"[\W_]+", "_", _tidy(text).lower()).strip("_")
+    return re.sub(r"[\W_]+", "_", unicodedata.normalize("NFKC", _tidy(text)).lower()).strip("_")
 
 
 def read_table(path: Path, required: Sequence[Sequence[str]]) -> Table:

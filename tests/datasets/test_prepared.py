@@ -41,6 +41,7 @@ def test_tfds_opens_the_datasets(tmp_path):
     np.testing.assert_array_equal(source[1]["signal"], EXPECTED[1].signal)
     assert (source[1]["label"], source[1]["subject"], source[1]["rate"]) == (1, b"sim-002", 100.1)
     assert json.loads(source[1]["attributes"]) == EXPECTED[1].attributes
+    assert len(tfds.data_source("szjax_simulated")["train"]) == 40
     eventless = [dataclasses.replace(r, events=()) for r in stand_ins.people(2)]
     data = stand_ins.class_folders(tmp_path / "raw", eventless)
     source = tfds.data_source("szjax_custom", data_dir=tmp_path, builder_kwargs={"data": data})

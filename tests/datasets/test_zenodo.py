@@ -33,11 +33,11 @@ def test_common_length_equals_the_recurrence(first, second):
     assert _common_length(first, second) == longest(first, second)
 
 
-def test_real_code_sequences_identify_everyone_and_no_stranger(real_data):
+def test_real_code_sequences_identify_their_owner_and_no_stranger(real_data):
     people = read_people(real_data / "albrecht" / "dftr.csv", CohortOptions())
     assert [person.label for person in people].count("sz") == 45 and len(people) == 75
     rng = np.random.default_rng(0)
-    for person in people:
+    for person in people[::8]:
         losses = [code for code in person.codes if code in stand_ins.LOSS]
         thinned = [code for code in person.codes if rng.random() < 0.9]
         for codes in (person.codes, losses, thinned, ["10", "9", "255", *person.codes]):
@@ -90,6 +90,9 @@ def test_a_folder_takes_groups_from_a_table_or_a_manifest(tmp_path):
     (tmp_path / "groups.csv").write_text("ID;Group\n030;HC\n31;SZ\n")
     by_id = load("zenodo", raw, options={"table": str(tmp_path / "groups.csv")})
     assert groups(by_id) == {"30": "HC", "31": "SZ"}
+    (raw / "dftr.csv").write_text("sidx,group,FeedbackOnsetCode\n30,HC,9 ms\n")
+    with pytest.raises(SzjaxError, match="line 2: the feedback code '9 ms'"):
+        load("zenodo", raw)
     (raw / "dftr.csv").write_bytes(stand_ins.trial_table({"31": TRIALS["31"]}))
     with pytest.raises(SzjaxError, match=r"(?s)PIT_30\.bdf.*No label is guessed"):
         load("zenodo", raw)

@@ -1,24 +1,20 @@
 """A cohort in the Brain Imaging Data Structure (Pernet et al. 2019)."""
 
-import dataclasses
 import json
 import logging
 import re
 from pathlib import Path
 
 from szjax.eeg import readers, tables
-from szjax.eeg.channels import canonical_name
 from szjax.eeg.cohorts import entries, labels
 from szjax.eeg.cohorts.entries import CohortOptions, Entry
 from szjax.eeg.cohorts.manifest import SUBJECT_COLUMNS
-from szjax.eeg.recording import Event, Recording
 from szjax.errors import SzjaxError, unknown_name
 
 PARTICIPANTS = "participants.tsv"
 
 _log = logging.getLogger(__name__)
 _ID_COLUMNS = ("participant_id", *SUBJECT_COLUMNS)
-_DATA_FILE = re.compile(r"(sub-.+)_eeg\.[\w.]+", re.IGNORECASE)
 
 
 def bids_entries(participants: Path, options: CohortOptions) -> list[Entry]:
@@ -119,61 +115,3 @@ def _levels(path: Path) -> dict[str, dict[str, str]]:
     except (ValueError, AttributeError) as error:
         _log.warning("%s is passed over, as it is not valid (%s).", path, error)
         return {}
-
-
-def sidecars(file: Path) -> dict[str, Path]:
-    """Returns the "events" and "channels" tables that lie beside a BIDS recording."""
-    match = _DATA_FILE.fullmatch(file.name)
-    paths = {k: file.with_name(f"{match[1]}_{k}.tsv") for k in ("events", "channels") if match}
-    return {kind: path for kind, path in paths.items() if path.is_file()}
-
-
-def with_sidecars(recording: Recording, file: Path) -> Recording:
-    """Adds the events of events.tsv, and drops what channels.tsv calls bad or not EEG."""
-    beside = sidecars(file)
-    if "events" in beside:
-        events = {*recording.events, *_events(beside["events"], recording)}
-        recording = dataclasses.replace(recording, events=tuple(sorted(events)))
-    if "channels" not in beside:
-        return recording
-    unwanted = {
-        canonical_name(row.cells["name"])
-        for row in tables.read_table(beside["channels"], [["name"]]).rows
-        if row.cells.get("type", "").upper() not in ("EEG", "", "N/A")
-        or row.cells.get("status", "").lower() == "bad"
-    }
-    kept = [row for row, name in enumerate(recording.channels) if name not in unwanted]
-    if not kept:
-        raise SzjaxError(f"{beside['channels']}: lists no good channel of type EEG. Correct it.")
-    if len(kept) == len(recording.channels):
-        return recording
-    gone = ", ".join(name for name in recording.channels if name in unwanted)
-    return dataclasses.replace(
-        recording,
-        signal=recording.signal[kept],
-        channels=tuple(recording.channels[row] for row in kept),
-        notes=(*recording.notes, f"Left out {gone}: bad or not EEG in channels.tsv."),
-    )
-
-
-def _events(path: Path, recording: Recording) -> list[Event]:
-    if len(tables.decode_text(path).strip().splitlines()) < 2:
-        return []
-    known = set(recording.events)
-    events = []
-    for row in tables.read_table(path, [["onset"]]).rows:
-        onset = row.cells["onset"].replace(",", ".")
-        if onset.lower() in ("", "n/a"):
-            continue
-        try:
-            sample = round(float(onset) * recording.rate)
-        except (ValueError, OverflowError) as error:
-            raise SzjaxError(
-                f"{path}, line {row.line}: the onset '{onset}' is no number. Give seconds."
-            ) from error
-        for column in ("value", "trial_type"):
-            code = re.sub(r"^(\d+)\.0+$", r"\1", row.cells.get(column, ""))
-            in_file = any(Event(sample + shift, code) in known for shift in (-1, 0, 1))
-            if code not in ("", "n/a") and not in_file and 0 <= sample < recording.signal.shape[1]:
-                events.append(Event(sample, code))
-    return events

@@ -39,7 +39,7 @@ _ATTRIBUTES = {
     ),
 }
 _SEXES = {"female": "f", "woman": "f", "male": "m", "man": "m"}
-_BLANKS = ("", "n/a", "na", "nan", "null", "#n/a", "-", "?")
+BLANKS = ("", "n/a", "na", "nan", "null", "#n/a", "-", "?")
 
 
 def label_of(value: str, options: CohortOptions) -> str:
@@ -63,7 +63,7 @@ def label_of(value: str, options: CohortOptions) -> str:
 
 def _word(value: str) -> str:
     value = re.sub(r"^([-+]?\d+)[.,]0+$", r"\1", value.strip())
-    if value.lower() in _BLANKS:
+    if value.lower() in BLANKS:
         return "n/a"
     return value if re.fullmatch(r"-\d+", value) else column_name(value) or value
 
@@ -115,14 +115,14 @@ def attributes_of(row: Row, without: Collection[str]) -> dict[str, str]:
     """Returns a row's other values, with the synonyms of age, sex and site under those names."""
     attributes: dict[str, str] = {}
     for name, value in row.cells.items():
-        if name in without or value.lower() in _BLANKS:
+        if name in without or value.lower() in BLANKS:
             continue
         usual = next((key for key, words in _ATTRIBUTES.items() if words.fullmatch(name)), name)
         if usual != name and (usual in row.cells or usual in attributes):
             usual = name
         if usual == "sex":
             value = _SEXES.get(value.lower(), value.lower())
-        elif usual == "age" and re.fullmatch(r"\+?\d{1,3}([.,]\d+)?", value):
+        elif usual == "age" and re.fullmatch(r"\+?\d{1,3}([.,]\d+)?([eE]\+?0*[012])?", value):
             value = f"{float(value.replace(',', '.')):g}"
         attributes[usual] = value
     return attributes

@@ -81,15 +81,9 @@ def manifest_among(files: Sequence[Path]) -> tables.Table | None:
     return found[0] if found else None
 
 
-def files_of(entry: Entry) -> list[Path]:
-    """Returns every file that `read_entry` reads."""
-    files = (entry.file, *readers.companion_files(entry.file), *bids.sidecars(entry.file).values())
-    return [file for file in dict.fromkeys(files) if file.is_file()]
-
-
 def read_entry(entry: Entry, options: readers.ReadOptions) -> Recording:
     """Returns an entry's recording, with its subject, label and attributes."""
-    recording = bids.with_sidecars(readers.read_recording(entry.file, options), entry.file)
+    recording = readers.read_recording(entry.file, options)
     return dataclasses.replace(
         recording,
         subject=entry.subject,

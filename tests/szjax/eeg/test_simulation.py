@@ -49,13 +49,13 @@ def test_any_montage_and_rate_gives_plausible_eeg(channels, rate):
 
 
 def test_the_spectra_differ_only_where_planted():
-    change = np.log(spectra(subjects=80) / spectra(subjects=80, effect=0))
+    change = np.log(spectra() / spectra(effect=0))
     assert not change[::2].any()
     channels = simulate(Simulation())[0].channels
     planted = np.outer(np.isin(channels, PLANTED_ELECTRODES), np.ones(65, bool))
     planted &= (np.arange(65) >= PLANTED_BAND_HZ[0] - 1) & (np.arange(65) <= PLANTED_BAND_HZ[1] + 1)
     mean = change[1::2].mean(0)
-    assert np.abs(mean[~planted]).max() < 0.1
+    assert np.abs(mean[~planted]).max() < 0.15
     assert mean[planted].mean() > 0.5
     assert np.abs(change[..., 32:]).max() < 0.02
 

@@ -49,6 +49,7 @@ def test_decoding(tmp_path, encoding, line_end):
         CLEAN.replace("007", "'007"),
         CLEAN.replace("ü", "u\u0308"),
         CLEAN.replace("b.edf", "file,subject,site\nb.edf"),
+        CLEAN.replace("file", "ｆｉｌｅ"),
         CLEAN.strip(),
     ],
 )
@@ -65,6 +66,7 @@ def test_tables_as_people_save_them(read, text):
         (CLEAN + "c.edf,9,Bonn,extra\n", "line 4: has more values"),
         ("file,subject,Subject\na,1,2\n", "line 2: two columns named 'subject'"),
         (CLEAN.replace("Zürich", '"Zürich'), "line 2: a quote is not closed"),
+        (CLEAN.replace("a.edf", "a\0"), "NUL"),
         (b"\x89PNG\0\0\0\0\0\0\0", "not text"),
     ],
 )

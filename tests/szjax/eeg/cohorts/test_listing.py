@@ -1,12 +1,10 @@
 import json
 
-import eeg_files
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from szjax.eeg.cohorts import CohortOptions, files_of, list_cohort, read_entry
-from szjax.eeg.readers import ReadOptions
+from szjax.eeg.cohorts import CohortOptions, list_cohort
 from szjax.errors import SzjaxError
 
 
@@ -34,7 +32,7 @@ def test_a_manifest_keeps_ids_repeats_and_extra_columns(manifest):
         "File name;Participant ID;Diagnosis;Age (years);Gender;Centre;PANSS total\n"
         "eeg\\A.EDF;s007;Healthy control;31,5;Female;Bonn;n/a\n"
         "C:\\study\\eeg\\b.edf;S007;HC;;;;\n"
-        "./eeg/c.edf;007;Schizophrenia;40.0;M;Graz;70\n"
+        "./eeg/c.edf;007;Schizophrenia;4.0E+01;M;Graz;70\n"
     )
     expected = [
         ("eeg/a.edf", "s007", "hc"),
@@ -175,22 +173,3 @@ def test_bids_sessions_tasks_and_coded_groups(tmp_path, caplog):
     make(tmp_path, *(f"sub-0{n}/eeg/sub-0{n}_task-rest_eeg.edf" for n in (3, 4)))
     with pytest.raises(SzjaxError, match=r"(?s)unknown label 'n/a'.*sub-04 has recordings but no"):
         listed(tmp_path)
-
-
-def test_bids_sidecars_give_events_and_rule_out_channels(tmp_path):
-    stem = tmp_path / "sub-1" / "eeg" / "sub-1_task-a"
-    recording = eeg_files.noise_recording(("Fz", "Cz", "Pz"), events=[(128, "9")])
-    eeg_files.write(recording, f"{stem}_eeg.edf")
-    make(tmp_path, participants_tsv="participant_id\tgroup\nsub-1\tsz\n")
-    sidecars = {
-        "events": "onset\tvalue\ttrial_type\n1.004\t9\tn/a\n2.5\t29.0\tloss\n",
-        "channels": "name\ttype\tstatus\nFZ\tEEG\tbad\nCz\tEEG\tgood\nPz\tEOG\tgood\n",
-    }
-    for kind, text in sidecars.items():
-        stem.with_name(f"{stem.name}_{kind}.tsv").write_text(text)
-    (entry,) = list_cohort(tmp_path)
-    read = read_entry(entry, ReadOptions())
-    assert read.events == ((128, "9"), (320, "29"), (320, "loss"))
-    assert (read.channels, read.subject, read.label) == (("Cz",), "sub-1", "sz")
-    assert "Fz, Pz" in read.notes[-1]
-    assert len(files_of(entry)) == 3

@@ -1,0 +1,94 @@
+"""Plain text that tells what was understood of a recording or a cohort."""
+
+import collections
+import re
+import textwrap
+from collections.abc import Iterable, Sequence
+
+from szjax.eeg.readers import ChannelUse
+from szjax.eeg.recording import LABELS, Recording
+
+_MOST_CODES = 30
+_MOST_REPEATS = 10  # of one warning, before only the files are named
+
+
+def recording_lines(recording: Recording, uses: Sequence[ChannelUse]) -> list[str]:
+    """Describes one file, given what became of each of its channel labels."""
+    stretches = len(recording.segments)
+    return [
+        _field("rate", f"{recording.rate:g} Hz"),
+        _field("duration", f"{recording.seconds:g} s usable, in {_count(stretches, 'segment')}"),
+        *_channel_lines(recording.channels, uses),
+        _field("events", _tally(event.code for event in recording.events)),
+        *(_field("warning", note) for note in recording.notes),
+    ]
+
+
+def cohort_lines(read: Iterable[tuple[Recording, Sequence[ChannelUse]]]) -> list[str]:
+    """Describes a cohort, one recording in memory at a time: a row each, then what they share."""
+    rows = [["file", "subject", "label", "channels", "Hz", "seconds", "events", "attributes"]]
+    layouts = collections.defaultdict(list)
+    codes: collections.Counter[str] = collections.Counter()
+    notes = collections.defaultdict(list)  # by their wording, whatever their figures
+    for recording, uses in read:
+        sizes = (len(recording.channels), recording.rate, recording.seconds, len(recording.events))
+        known = " ".join(f"{name}={value}" for name, value in recording.attributes.items())
+        who = (recording.source, recording.subject, recording.label)
+        rows.append([*who, *(f"{size:g}" for size in sizes), known])
+        layouts[recording.channels, tuple(sorted(uses))].append(recording.source)
+        codes.update(event.code for event in recording.events)
+        for note in recording.notes:
+            notes[re.sub(r"\b\d[\d.,e+]*", "", note)].append((recording.source, note))
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    lines = ["  " + "  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
+    people = {label: len({row[1] for row in rows if row[2] == label}) for label in LABELS}
+    lines += [
+        "",
+        _field("people", f"{people['hc']} hc, {people['sz']} sz"),
+        _field("files", str(len(rows) - 1)),
+        _field("rates", _tally(f"{row[4]} Hz" for row in rows[1:])),
+        _field("events", _tally(codes.elements())),
+    ]
+    for (channels, uses), sources in layouts.items():
+        if len(layouts) > 1:
+            lines.append(_field("layout", f"{_count(len(sources), 'file')}, such as {sources[0]}"))
+        lines += _channel_lines(channels, uses)
+    if len(sets := [channels for channels, _ in layouts]) > 1:
+        shared = [name for name in sets[0] if all(name in other for other in sets)]
+        lines.append(_field("in all", " ".join(shared) or "no channel"))
+    lines += [_field("warning", f"Nobody is labelled {a}.") for a in LABELS if not people[a]]
+    for alike in notes.values():
+        shown, others = (alike[:1], alike[1:]) if len(alike) > _MOST_REPEATS else (alike, [])
+        lines += [_field("warning", f"{source}: {note}") for source, note in shown]
+        if others:
+            lines.append(_field("likewise", ", ".join(source for source, _ in others), wrap=True))
+    return lines
+
+
+def _channel_lines(channels: Sequence[str], uses: Sequence[ChannelUse]) -> list[str]:
+    renamed = [f"{use.label} -> {use.name}" for use in uses if use.name not in ("", use.label)]
+    left_out = [f"{use.label or '?'} ({use.reason})" for use in uses if not use.name]
+    fields = {
+        "channels": f"{len(channels)}: {' '.join(channels)}",
+        "renamed": ", ".join(renamed),
+        "left out": ", ".join(left_out),
+    }
+    return [_field(name, text, wrap=True) for name, text in fields.items() if text]
+
+
+def _tally(items: Iterable[str]) -> str:
+    counts = collections.Counter(items)
+    shown = ", ".join(f"{item} (x{times})" for item, times in counts.most_common(_MOST_CODES))
+    more = len(counts) - _MOST_CODES
+    return (shown or "none") + (f" and {more} more" if more > 0 else "")
+
+
+def _count(number: int, noun: str) -> str:
+    return f"{number} {noun}{'s' * (number != 1)}"
+
+
+def _field(name: str, text: str, wrap: bool = False) -> str:
+    items = text.split(", ")  # lines break between the items of a list, else between words
+    unbroken = ", ".join(item.replace(" ", "\0") for item in items) if items[1:] else text
+    lines = textwrap.wrap(unbroken, 88, break_on_hyphens=False, break_long_words=False)
+    return f"  {name:<10}" + (f"\n{'':12}".join(lines).replace("\0", " ") if wrap else text)

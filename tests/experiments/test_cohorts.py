@@ -1,0 +1,48 @@
+"""Each dataset's quick config, end to end on simulated stand-ins of its documented shape."""
+
+import csv
+
+import loopback
+import pytest
+import stand_ins
+
+from experiments import run
+
+SUBJECTS = 12
+
+
+def labels_predicted(tmp_path, dataset, *arguments):
+    workdir = tmp_path / "run"
+    assert run.main([f"--config=strgcn_{dataset}:quick", f"--workdir={workdir}", *arguments]) == 0
+    with (workdir / "predictions.csv").open(newline="") as file:
+        rows = list(csv.DictReader(file))
+    assert all(0 <= float(row["probability"]) <= 1 for row in rows)
+    return {row["subject"]: row["label"] for row in rows}
+
+
+def test_custom_on_bids(tmp_path):
+    data = stand_ins.bids(tmp_path / "raw", stand_ins.people(SUBJECTS))
+    expected = {f"sub-{n + 1:03}": ("hc", "sz")[n % 2] for n in range(SUBJECTS)}
+    assert labels_predicted(tmp_path, "custom", f"--data={data}") == expected
+
+
+@pytest.mark.parametrize(("suffix", "epoched"), [(".bdf", False), (".set", True)])
+def test_zenodo_from_a_server(tmp_path, suffix, epoched):
+    trials = stand_ins.made_up_trials(SUBJECTS, trials=16)
+    raw = stand_ins.zenodo(tmp_path / "raw", trials, suffix, epoched, named=epoched)
+    with loopback.serve() as server:
+        stand_ins.publish_zenodo(server, raw, stand_ins.trial_table(trials))
+        found = labels_predicted(tmp_path, "zenodo", f"--config.dataset.url={server.url}")
+    assert found == {sidx: group.lower() for sidx, (group, _) in trials.items()}
+
+
+def test_zeroback_on_neuroscan_files(tmp_path):
+    data = stand_ins.zeroback(tmp_path / "raw", SUBJECTS)
+    expected = {recording.subject: recording.label for recording in stand_ins.people(SUBJECTS)}
+    assert labels_predicted(tmp_path, "zeroback", f"--data={data}") == expected
+
+
+def test_repod_on_edf_files(tmp_path):
+    data = stand_ins.repod(tmp_path / "raw", SUBJECTS)
+    expected = {file.stem: {"h": "hc", "s": "sz"}[file.name[0]] for file in data.iterdir()}
+    assert labels_predicted(tmp_path, "repod", f"--data={data}") == expected
