@@ -22,7 +22,7 @@ _PARQUET = tfds.core.FileFormat.PARQUET
 _INLINE_BYTES = 2**28  # TFDS copies an example several times, and cannot hold one of 2 GB
 
 
-class _Cohort(tfds.core.GeneratorBasedBuilder, skip_registration=True):
+class _Cohort(tfds.core.GeneratorBasedBuilder, skip_registration=True):  # type: ignore[call-arg]
     """One example, in a shard of its own, for each recording; all in the split "train"."""
 
     VERSION = tfds.core.Version(store.VERSION)

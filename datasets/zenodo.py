@@ -195,8 +195,8 @@ def _people(files: list[Path], options: CohortOptions, given: str) -> list[zenod
             )
     if errors and not people:
         raise errors[0]
-    for error in errors:
-        _log.warning("Passed over a table. %s", error)
+    for fault in errors:
+        _log.warning("Passed over a table. %s", fault)
     return list(people.values())
 
 

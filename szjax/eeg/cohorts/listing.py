@@ -56,10 +56,10 @@ def _folder_entries(root: Path, options: CohortOptions) -> list[Entry]:
         return bids.bids_entries(top / bids.PARTICIPANTS, options)
     if listed := folders.folder_entries(root, files, options):
         return listed
-    inside = sorted({file.relative_to(top).parts[0] for file in files})
+    held = sorted({file.relative_to(top).parts[0] for file in files})
     raise NoCohortError(
-        f"{root}: found no labelled recordings (it holds {', '.join(inside[:8])}"
-        f"{', ...' * (len(inside) > 8)}). {_LAYOUTS} For class folders with other names, set "
+        f"{root}: found no labelled recordings (it holds {', '.join(held[:8])}"
+        f"{', ...' * (len(held) > 8)}). {_LAYOUTS} For class folders with other names, set "
         "dataset.patient_values and dataset.control_values."
     )
 
@@ -76,8 +76,10 @@ def manifest_among(files: Sequence[Path]) -> tables.Table | None:
             if any(readers.is_recording(name) or readers.is_array_file(name) for name in names):
                 found.append(table)
     if len(found) > 1:
-        names = ", ".join(table.path.name for table in found)
-        raise SzjaxError(f"{files[0].parent}: has several manifests ({names}). Give one as --data.")
+        several = ", ".join(table.path.name for table in found)
+        raise SzjaxError(
+            f"{files[0].parent}: has several manifests ({several}). Give one as --data."
+        )
     return found[0] if found else None
 
 
