@@ -1,0 +1,76 @@
+"""The spatial-temporal residual graph convolutional network (Xu et al. 2024, Fig. 8)."""
+
+from collections.abc import Mapping
+
+import flax.linen as nn
+from jaxtyping import Array, Float
+
+from szjax.layers.attention import ChannelAttention
+from szjax.layers.convolution import CausalConvolution
+from szjax.layers.graph import Graph, GraphConvolution, to_graphs_tuple
+
+
+class STRGCN(nn.Module):
+    """ST-Conv blocks (temporal, graph, attention, temporal; residual; layer norm), then a flatten.
+
+    Takes `signal` as `[batch, electrode, time]` and `graph` as `[batch, electrode, electrode]`.
+
+    Attributes:
+        widths, out_widths: each block's features inside it, and at its output.
+        kernels, strides: of each block's first temporal layer. The second has `kernel`, stride 1.
+        graph_kind, order, lambda_max: see `GraphConvolution`.
+        density: the share of links kept, heaviest first. Below 1, jraph passes messages.
+        attention: "features" or "electrodes".
+        temporal, spatial: False leaves those layers out, giving the ablations SRGCN and TRCN.
+    """
+
+    widths: tuple[int, ...] = (16, 16)
+    out_widths: tuple[int, ...] = (16, 16)
+    kernels: tuple[int, ...] = (15, 3)
+    strides: tuple[int, ...] = (4, 2)
+    kernel: int = 3
+    graph_kind: str = "first_order"
+    order: int = 3
+    lambda_max: float = 2.0
+    density: float = 1.0
+    attention: str = "features"
+    dropout: float = 0.0
+    temporal: bool = True
+    spatial: bool = True
+
+    @nn.compact
+    def __call__(self, inputs: Mapping[str, Array], train: bool) -> Float[Array, "batch 2"]:
+        x = inputs["signal"][..., None]
+        graph: Graph = inputs["graph"]
+        if self.density < 1:
+            nodes = x.shape[1]
+            pairs = max(1, round(self.density * nodes * (nodes - 1) / 2))
+            graph = to_graphs_tuple(inputs["graph"], 2 * pairs)
+        for sizes in zip(self.widths, self.out_widths, self.kernels, self.strides, strict=True):
+            x = self._block(graph, x, *sizes)
+        x = nn.Dropout(self.dropout, deterministic=not train)(x.reshape(len(x), -1))
+        return nn.Dense(2, kernel_init=nn.initializers.zeros)(x)
+
+    def _block(
+        self,
+        graph: Graph,
+        x: Float[Array, "batch node time before"],
+        width: int,
+        out_width: int,
+        kernel: int,
+        stride: int,
+    ) -> Float[Array, "batch node step after"]:
+        latest = x[:, :, stride - 1 :: stride]  # the last sample of each stride
+        y = nn.relu(CausalConvolution(width, kernel, stride)(x)) if self.temporal else latest
+        if self.spatial:
+            features = width if self.temporal else out_width
+            convolution = GraphConvolution(features, self.graph_kind, self.order, self.lambda_max)
+            y = nn.relu(convolution(graph, y))
+        y = ChannelAttention(self.attention)(y)
+        if self.temporal:
+            y = nn.relu(CausalConvolution(out_width, self.kernel)(y))
+        if latest.shape[-1] != out_width:
+            latest = nn.Dense(out_width, use_bias=False)(latest)
+        # Normalising over the whole window keeps the electrodes' and moments' relative power.
+        flat = nn.LayerNorm(1e-5, use_bias=False, use_scale=False)((y + latest).reshape(len(y), -1))
+        return flat.reshape(y.shape)
