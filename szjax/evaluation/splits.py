@@ -1,0 +1,122 @@
+"""Which examples each fold trains, validates and is tested on."""
+
+import dataclasses
+from typing import NamedTuple
+
+import numpy as np
+from jaxtyping import Int
+
+from szjax.eeg.recording import LABELS
+from szjax.errors import SzjaxError, unknown_name
+
+Rows = Int[np.ndarray, " row"]
+PerExample = Int[np.ndarray, " example"]
+
+ROLES = ("train", "validation", "test")
+LEAKY = "LEAKY: windows of one person are on both sides of the split, so scores are inflated"
+
+
+class Fold(NamedTuple):
+    """The rows of the examples in each role."""
+
+    repeat: int
+    number: int
+    train: Rows
+    validation: Rows
+    test: Rows
+
+    @property
+    def seen(self) -> Rows:
+        """Every row that fitting may look at."""
+        return np.union1d(self.train, self.validation)
+
+
+@dataclasses.dataclass(frozen=True)
+class CrossValidation:
+    """The `cv.*` settings.
+
+    Attributes:
+        folds: stratified folds; 0 leaves one subject out at a time.
+        repeats: how often the whole procedure runs, on new shuffles.
+        split: "subject" keeps people apart. "window" does not, and exists to measure the leak.
+        validation: the share of each fold's other subjects that decide when training stops.
+        holdout: above 0, this share is the one test set, and the folds are validation sets.
+    """
+
+    folds: int = 5
+    repeats: int = 1
+    split: str = "subject"
+    validation: float = 0.25
+    holdout: float = 0.0
+
+    def __post_init__(self) -> None:
+        if self.split not in ("subject", "window"):
+            raise unknown_name("cv.split", self.split, ["subject", "window"])
+        if self.folds < 2 and (self.folds != 0 or self.split == "window" or self.holdout):
+            raise SzjaxError(
+                f"cv.folds is {self.folds}. Give 2 or more, or 0 to leave one subject out at a "
+                "time (with cv.split=subject and no cv.holdout)."
+            )
+        if self.repeats < 1 or not 0 <= self.validation < 1 or not 0 <= self.holdout < 1:
+            raise SzjaxError(
+                "cv.repeats must be at least 1, and cv.validation and cv.holdout from 0 to below 1."
+            )
+
+
+def deal(labels: PerExample, hands: int, rng: np.random.Generator) -> PerExample:
+    """Returns a hand for each unit, such that hands differ by at most one in size and by class."""
+    shuffled = rng.permutation(len(labels))
+    hand = np.empty(len(labels), int)
+    hand[shuffled[np.argsort(labels[shuffled], kind="stable")]] = np.arange(len(labels)) % hands
+    return hand
+
+
+def _draw(units: Rows, labels: PerExample, share: float, rng: np.random.Generator) -> Rows:
+    """Returns `share` of each class among `units`: at least one of each, and never all."""
+    classes = [rng.permutation(units[labels[units] == label]) for label in range(len(LABELS))]
+    counts = [min(max(round(share * len(each)), share > 0), len(each) - 1) for each in classes]
+    return np.concatenate([each[:count] for each, count in zip(classes, counts, strict=True)])
+
+
+def check_enough(labels: PerExample, cv: CrossValidation) -> None:
+    """Raises unless units with these labels fill every role of every fold with both classes."""
+    counts = np.bincount(labels, minlength=len(LABELS))
+    shared = counts.min() - (max(1, round(cv.holdout * counts.min())) if cv.holdout else 0)
+    in_one_fold = -(-shared // cv.folds) if cv.folds else 1
+    if shared < cv.folds or shared - in_one_fold < 2:
+        remedy = f"Set cv.folds={shared}, or add" if shared >= 3 else "Add"
+        raise SzjaxError(
+            f"Too few {cv.split}s for {cv.folds or 'leave-one-out'} folds: there are {counts[0]} "
+            f"hc and {counts[1]} sz, and each fold needs both groups in training, validation and "
+            f"test. {remedy} recordings of more people."
+        )
+
+
+def make_folds(
+    labels: PerExample, subjects: PerExample, cv: CrossValidation, seed: int
+) -> list[Fold]:
+    """Returns every fold of every repeat.
+
+    A subject split's test sets depend on the people, `seed`, `cv.folds` and `cv.holdout` alone,
+    so that different methods meet the same ones.
+    """
+    owner = subjects if cv.split == "subject" else np.arange(len(labels))
+    _, first, unit_of_row = np.unique(owner, return_index=True, return_inverse=True)
+    unit_labels, units = labels[first], np.arange(len(first))
+    check_enough(unit_labels, cv)
+    folds = []
+    for repeat in range(cv.repeats):
+        rng = np.random.default_rng([seed, repeat])
+        held = _draw(units, unit_labels, cv.holdout, rng)
+        dealt = np.setdiff1d(units, held)
+        hands = deal(unit_labels[dealt], cv.folds or len(dealt), rng)
+        for number in range(hands.max() + 1):
+            hand, others = dealt[hands == number], dealt[hands != number]
+            if cv.holdout:
+                validation, test = hand, held
+            else:
+                validation, test = _draw(others, unit_labels, cv.validation, rng), hand
+            roles = (np.setdiff1d(others, validation), validation, test)
+            rows = (np.flatnonzero(np.isin(unit_of_row, role)) for role in roles)
+            folds.append(Fold(repeat, number, *rows))
+    return folds
