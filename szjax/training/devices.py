@@ -1,0 +1,90 @@
+"""Spreading folds over every device of every host, as one mesh with one axis."""
+
+import collections
+import functools
+from collections.abc import Callable
+from typing import Any
+
+import jax
+import numpy as np
+from jax.experimental import multihost_utils
+from jax.sharding import Mesh, NamedSharding, PartitionSpec
+
+_BY_FOLD = PartitionSpec("fold")
+
+
+def _mesh() -> Mesh:
+    return Mesh(np.array(jax.devices()), ("fold",))
+
+
+def describe() -> str:
+    """Returns the devices in words, such as "8 × TPU v2"."""
+    kinds = collections.Counter(device.device_kind for device in jax.devices())
+    hosts = f" on {jax.process_count()} hosts" if jax.process_count() > 1 else ""
+    return ", ".join(f"{count} × {kind}" for kind, count in kinds.items()) + hosts
+
+
+def on_cpu() -> bool:
+    """Returns whether there is no accelerator."""
+    return jax.default_backend() == "cpu"
+
+
+def memory_bytes() -> int:
+    """Returns the memory of one accelerator."""
+    return (jax.local_devices()[0].memory_stats() or {}).get("bytes_limit", 8 << 30)
+
+
+def is_first_host() -> bool:
+    """Returns whether this process is the one that writes files."""
+    return jax.process_index() == 0
+
+
+def agree(value: Any) -> Any:
+    """Returns the first host's `value` on every host, once all have come this far."""
+    return multihost_utils.broadcast_one_to_all(value) if jax.process_count() > 1 else value
+
+
+def slots(folds: int) -> int:
+    """Returns `folds` rounded up to fill every device equally."""
+    return -(-folds // jax.device_count()) * jax.device_count()
+
+
+def over_folds(function: Callable[..., Any], donate: tuple[int, ...] = ()) -> Callable[..., Any]:
+    """Compiles a function of one fold into one of a leading fold axis, split among the devices."""
+
+    @functools.wraps(function)
+    def on_device(*arguments: Any) -> Any:
+        if len(jax.tree.leaves(arguments)[0]) > 1:
+            return jax.vmap(function)(*arguments)
+        # A lone fold skips vmap, which would turn its loops and convolutions into masked ones.
+        result = function(*jax.tree.map(lambda leaf: leaf[0], arguments))
+        return jax.tree.map(lambda leaf: leaf[None], result)
+
+    sharded = jax.shard_map(
+        on_device, mesh=_mesh(), in_specs=_BY_FOLD, out_specs=_BY_FOLD, check_vma=False
+    )
+    return jax.jit(sharded, donate_argnums=donate)
+
+
+def scatter(count: int, make: Callable[[int], Any]) -> Any:
+    """Returns the trees `make(0)` to `make(count - 1)` stacked; each host makes only its own."""
+    sharding = NamedSharding(_mesh(), _BY_FOLD)
+    shards = []
+    for device, (span,) in sharding.addressable_devices_indices_map((count,)).items():
+        trees = [make(slot) for slot in range(count)[span]]
+        shards.append(jax.device_put(jax.tree.map(lambda *each: np.stack(each), *trees), device))
+    return jax.tree.map(
+        lambda *parts: jax.make_array_from_single_device_arrays(
+            (count, *parts[0].shape[1:]), sharding, list(parts)
+        ),
+        *shards,
+    )
+
+
+def gather(tree: Any) -> list[Any]:
+    """Returns each fold's tree of NumPy arrays, on every host."""
+    if jax.process_count() > 1:
+        tree = multihost_utils.process_allgather(tree, tiled=True)
+    whole = jax.tree.map(np.array, tree)
+    count = len(jax.tree.leaves(whole)[0])
+    return [jax.tree.map(lambda leaf, slot=slot: leaf[slot], whole) for slot in range(count)]  # type: ignore[misc]

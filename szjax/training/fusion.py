@@ -1,0 +1,95 @@
+"""Decision-level fusion of learners, fitted on their held-out probabilities."""
+
+import dataclasses
+import itertools
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+from jaxtyping import Float
+
+from szjax.errors import SzjaxError
+from szjax.evaluation import metrics
+from szjax.evaluation.metrics import Labels, Values
+from szjax.evaluation.splits import Fold, Rows
+from szjax.training.calibration import platt_slope
+from szjax.training.learner import Examples, Fitted, Inputs, Job, Only, State
+
+Opinions = Float[np.ndarray, "member row"]
+
+_GRID = 10  # vote weights are multiples of 1 / this
+
+
+def vote_weights(opinions: Opinions, labels: Labels, subjects: Labels) -> Values:
+    """Returns the weights on a grid whose mean of probabilities has the least loss.
+
+    This is the brute-force search of Phang et al. 2020, II-D. Every member keeps some weight, as
+    a dozen validation subjects cannot show that one is useless.
+    """
+    grid = itertools.product(range(1, _GRID + 1), repeat=len(opinions))
+    candidates = np.array([weights for weights in grid if sum(weights) == _GRID]) / _GRID
+    losses = [metrics.subject_loss(labels, subjects, mixed) for mixed in candidates @ opinions]
+    return candidates[np.argmin(losses)]
+
+
+@dataclasses.dataclass(frozen=True)
+class Fusion:
+    """One learner an input, and a rule that joins their probabilities.
+
+    Attributes:
+        members: the learners, each with its input.
+        vote: True takes a weighted mean of probabilities. False sums the members' log odds, so
+            that each counts by how well it was calibrated to do, and calibrates the sum.
+    """
+
+    members: tuple[Only, ...]
+    vote: bool = True
+
+    def folds_at_once(self, inputs: Inputs) -> int:
+        """Returns as many as the most demanding member takes."""
+        return min(member.folds_at_once(inputs) for member in self.members)
+
+    def fit(self, examples: Examples, folds: Sequence[Fold], job: Job) -> list[Fitted]:
+        """Fits every member, then the rule."""
+        share = 1 / len(self.members)
+        parts = {m.name: m.fit(examples, folds, job.part(m.name, share)) for m in self.members}
+        return [
+            self._join({name: fits[n] for name, fits in parts.items()}, examples, fold)
+            for n, fold in enumerate(folds)
+        ]
+
+    def predict(
+        self, states: Sequence[State], inputs: Inputs, rows: Sequence[Rows]
+    ) -> list[Values]:
+        """Returns each model's probabilities of sz for its own rows."""
+        opinions = [
+            member.predict([state["members"][member.name] for state in states], inputs, rows)
+            for member in self.members
+        ]
+        return [
+            self._combine(state["weights"], np.stack(each))
+            for state, *each in zip(states, *opinions, strict=True)
+        ]
+
+    def _join(self, members: Mapping[str, Fitted], examples: Examples, fold: Fold) -> Fitted:
+        opinions = np.stack([member.held_out for member in members.values()])
+        known = np.isfinite(opinions).all(axis=0)
+        if not known.any():
+            raise SzjaxError("Fusion is fitted on validation subjects. Set cv.validation above 0.")
+        truth = examples.labels[fold.seen][known], examples.subjects[fold.seen][known]
+        if self.vote:
+            weights = vote_weights(opinions[:, known], *truth)
+        else:
+            summed = metrics.log_odds(opinions[:, known]).sum(0)
+            weights = np.full(len(members), platt_slope(summed, *truth))
+        held_out = np.full(len(known), np.nan)
+        held_out[known] = self._combine(weights, opinions[:, known])
+        return Fitted(
+            {"members": {name: each.state for name, each in members.items()}, "weights": weights},
+            held_out,
+            {f"{n} {key}": v for n, each in members.items() for key, v in each.curves.items()},
+        )
+
+    def _combine(self, weights: Values, opinions: Opinions) -> Values:
+        if self.vote:
+            return weights @ opinions
+        return metrics.logistic(weights @ metrics.log_odds(opinions))

@@ -1,0 +1,99 @@
+"""What every learner takes and returns, whether network, classical model or fusion."""
+
+import dataclasses
+import zlib
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+from jaxtyping import Float, Shaped
+
+from szjax.evaluation.splits import Fold, PerExample, Rows
+
+Inputs = Mapping[str, Shaped[np.ndarray, "example ..."]]
+State = dict[str, Any]  # nested dicts of arrays: all that one fold's model needs to predict
+
+
+class Examples(NamedTuple):
+    """A cohort's features. An example is a window, or a whole recording."""
+
+    inputs: Inputs
+    labels: PerExample
+    subjects: PerExample
+
+
+class Fitted(NamedTuple):
+    """One fold's model.
+
+    Attributes:
+        state: what `predict` needs.
+        held_out: for each of `fold.seen`, the probability from a model that had not trained on
+            that row, or NaN. Fusion and tuning are fitted on these.
+        curves: losses by epoch, under names that end in "train" or "validation".
+    """
+
+    state: State
+    held_out: Float[np.ndarray, " seen"]
+    curves: dict[str, Float[np.ndarray, " epoch"]]
+
+
+class Job(NamedTuple):
+    """What a learner is given beside the data.
+
+    Attributes:
+        seed: the root of all its randomness.
+        snapshots: where it may keep unfinished work, to resume from.
+        advance: to be called with the number of folds, or fraction of one, just completed.
+    """
+
+    seed: tuple[int, ...]
+    snapshots: Path | None = None
+    advance: Callable[[float], object] = lambda _: None
+
+    def part(self, name: str, share: float) -> "Job":
+        """Returns the job of a named step that makes up `share` of this one."""
+        return Job(
+            (*self.seed, zlib.crc32(name.encode())),
+            self.snapshots / name if self.snapshots else None,
+            lambda folds: self.advance(folds * share),
+        )
+
+    def rng(self, fold: Fold, *purpose: int) -> np.random.Generator:
+        """Returns randomness that is the fold's own, whichever folds are fitted beside it."""
+        return np.random.default_rng([*self.seed, fold.repeat, fold.number, *purpose])
+
+
+class Learner(Protocol):
+    """Fits a model a fold, looking at no test row."""
+
+    def folds_at_once(self, inputs: Inputs) -> int:
+        """Returns how many folds `fit` should be given in one call."""
+
+    def fit(self, examples: Examples, folds: Sequence[Fold], job: Job) -> list[Fitted]:
+        """Returns each fold's model."""
+
+    def predict(
+        self, states: Sequence[State], inputs: Inputs, rows: Sequence[Rows]
+    ) -> list[Float[np.ndarray, " row"]]:
+        """Returns each model's probabilities of sz for its own rows."""
+
+
+@dataclasses.dataclass(frozen=True)
+class Only:
+    """A learner that is shown one of the inputs."""
+
+    name: str
+    learner: Learner
+
+    def folds_at_once(self, inputs: Inputs) -> int:
+        return self.learner.folds_at_once({self.name: inputs[self.name]})
+
+    def fit(self, examples: Examples, folds: Sequence[Fold], job: Job) -> list[Fitted]:
+        shown = examples._replace(inputs={self.name: examples.inputs[self.name]})
+        return self.learner.fit(shown, folds, job)
+
+    def predict(
+        self, states: Sequence[State], inputs: Inputs, rows: Sequence[Rows]
+    ) -> list[Float[np.ndarray, " row"]]:
+        return self.learner.predict(states, {self.name: inputs[self.name]}, rows)
