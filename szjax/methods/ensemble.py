@@ -1,0 +1,54 @@
+"""Our recommended method: calibrated SVMs on complementary views of the whole recording."""
+
+from typing import Any
+
+from ml_collections import ConfigDict
+
+from szjax.errors import SzjaxError, unknown_name
+from szjax.methods import views
+from szjax.methods.method import Method
+from szjax.settings import flatten, under
+from szjax.training.classical import Classical
+from szjax.training.fusion import Fusion
+from szjax.training.learner import Only
+
+_MEMBERS = {
+    "spectrum": {"kind": "rbf_svm", "c": 10.0},
+    "var": {"kind": "linear_svm", "c": 100.0},
+    "covariance": {"kind": "linear_svm", "c": 100.0},
+}
+
+
+def _learner(config: ConfigDict) -> Fusion:
+    names = config.model.views
+    if not names:
+        raise SzjaxError(f"model.views is empty. Choose from: {', '.join(_MEMBERS)}.")
+    for name in set(names) - set(_MEMBERS):
+        raise unknown_name("view in model.views", name, _MEMBERS)
+    return Fusion(tuple(Only(n, Classical(**config.model[n])) for n in dict.fromkeys(names)), False)
+
+
+def _search(trial: Any) -> dict[str, Any]:
+    return {f"model.{n}.c": trial.suggest_float(f"{n}.c", 0.1, 1e3, log=True) for n in _MEMBERS}
+
+
+METHODS = (
+    Method(
+        name="ensemble",
+        summary="the calibrated sum of SVMs on log spectra, VAR coefficients and log covariances",
+        citation="szjax",
+        view=views.SUMMARIES,
+        learner=_learner,
+        defaults={
+            "windows.parts": 0,
+            "features.order": 5,
+            "features.ridge": 1e-5,
+            "features.edges_hz": (1.0, 4.0, 8.0, 10.0, 13.0, 25.0),
+            "model.views": tuple(_MEMBERS),
+            **under("model", flatten(_MEMBERS)),
+            "cv.repeats": 10,
+        },
+        quick={"cv.repeats": 1},
+        search=_search,
+    ),
+)

@@ -1,0 +1,103 @@
+"""What a method is, and the settings that all methods share."""
+
+import dataclasses
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from ml_collections import ConfigDict
+
+from szjax import settings
+from szjax.eeg.preprocessing import Preprocessing
+from szjax.errors import SzjaxError, unknown_name
+from szjax.evaluation.splits import CrossValidation
+from szjax.methods.views import View
+from szjax.settings import Settings, defaults_of, under
+from szjax.training.learner import Learner
+from szjax.training.steps import Schedule
+
+SIZES = ("", "paper", "quick")
+
+_SHARED = {
+    "seed": 0,
+    **under("preprocess", defaults_of(Preprocessing)),
+    **under("cv", defaults_of(CrossValidation)),
+    "report.explain": True,
+}
+TRAINING = under("train", defaults_of(Schedule))  # for the defaults of every network
+
+
+@dataclasses.dataclass(frozen=True)
+class Method:
+    """A way from a recording to a probability: features, and a learner on them.
+
+    Attributes:
+        summary: what it does, as a phrase for `--list` and a report's methods paragraph.
+        citation: the work that it comes from.
+        view: computes the features.
+        learner: makes the learner from a config.
+        defaults: its config keys and their values on a laptop.
+        paper, quick: the values that differ at the published size, and at the size for tests.
+        search: draws settings to try from an Optuna trial.
+    """
+
+    name: str
+    summary: str
+    citation: str
+    view: View
+    learner: Callable[[ConfigDict], Learner]
+    defaults: Settings
+    paper: Settings = dataclasses.field(default_factory=dict)
+    quick: Settings = dataclasses.field(default_factory=dict)
+    search: Callable[[Any], Settings] = lambda _: {}
+
+    def configure(
+        self, size: str = "", *changes: Settings, dataset: Mapping[str, Any] | None = None
+    ) -> ConfigDict:
+        """Returns the config at a size, with `changes` applied; `dataset` adds `dataset.*` keys."""
+        if size not in SIZES:
+            raise unknown_name("size", size, SIZES[1:])
+        sized = {"paper": self.paper, "quick": {"cv.folds": 3, **self.quick}}.get(size, {})
+        origin = under("dataset", {"name": "", **(dataset or {})})
+        defaults = {"method": self.name, "size": size, **_SHARED, **self.defaults, **origin}
+        config = settings.build(defaults, sized, *changes)
+        if (config.method, config.size, config.dataset.name) != (
+            self.name,
+            size,
+            origin["dataset.name"],
+        ):
+            raise SzjaxError("method, size and dataset.name are set by the config's name alone.")
+        return config
+
+    def checked_learner(self, config: ConfigDict) -> Learner:
+        """Returns the learner, having refused impossible settings before any work is done."""
+        Preprocessing(**config.preprocess)
+        CrossValidation(**config.cv)
+        _check_sizes(settings.flatten(config.get("model", {})))
+        return self.learner(config)
+
+
+def _check_sizes(model: Settings) -> None:
+    for key, value in model.items():
+        parent, _, name = key.rpartition(".")
+        values = value if isinstance(value, tuple) else (value,)
+        if name.endswith("dropout") and value >= 1:
+            raise SzjaxError(f"model.{key} is {value}. Give a rate below 1.")
+        if any(type(each) is int and each < 1 for each in values):
+            raise SzjaxError(f"model.{key} is {value}. Give sizes of at least 1.")
+        if name in ("widths", "out_widths", "filters", "strides"):
+            kernels = f"{parent}.kernels".lstrip(".")
+            if len(value) != len(model.get(kernels, value)):
+                raise SzjaxError(
+                    f"model.{key} has {len(value)} values and model.{kernels} has "
+                    f"{len(model[kernels])}. Give one of each for every layer."
+                )
+
+
+def network_search(trial: Any) -> dict[str, Any]:
+    """Returns the part of a search that every network has."""
+    return {"train.learning_rate": trial.suggest_float("learning_rate", 1e-5, 1e-2, log=True)}
+
+
+def layer_sizes(trial: Any, name: str, count: int, choices: tuple[int, ...]) -> tuple[int, ...]:
+    """Returns a drawn size for each of `count` layers."""
+    return tuple(trial.suggest_categorical(f"{name}{n}", choices) for n in range(count))

@@ -1,0 +1,80 @@
+"""SPWVD images and a Vision Transformer (Şeker and Özerdem 2022)."""
+
+from typing import Any
+
+from szjax.methods import views
+from szjax.methods.method import TRAINING, Method, network_search
+from szjax.models.vit import ViT
+from szjax.settings import defaults_of, under
+from szjax.training.engine import Network
+from szjax.training.steps import Schedule
+
+CITATION = "Şeker and Özerdem 2022, European Journal of Technique, doi:10.36222/ejt.1192140"
+
+_PUBLISHED = under("model", defaults_of(ViT))
+_LAPTOP = {
+    "patch": (32, 4),
+    "width": 32,
+    "layers": 2,
+    "heads": 2,
+    "head_width": 16,
+    "dense": (64,),
+    "dropout": 0.3,
+    "layer_dropout": 0.0,
+    "flip": False,
+    "rotation": 0.0,
+    "zoom": 0.0,
+}
+
+
+def _search(trial: Any) -> dict[str, Any]:
+    return network_search(trial) | {
+        "model.width": trial.suggest_categorical("width", (16, 32, 64)),
+        "model.layers": trial.suggest_int("layers", 1, 4),
+        "model.head": trial.suggest_categorical("head", ("flatten", "token")),
+        "model.dropout": trial.suggest_float("dropout", 0, 0.5),
+    }
+
+
+METHODS = (
+    Method(
+        name="vit",
+        summary="a Vision Transformer on smoothed pseudo Wigner-Ville images",
+        citation=CITATION,
+        view=views.IMAGE,
+        learner=lambda config: Network(ViT(**config.model), Schedule(**config.train)),
+        defaults={
+            "preprocess.filter": "butterworth",
+            "preprocess.notch_hz": 50.0,
+            "preprocess.rate_hz": 128.0,
+            "windows.seconds": 1.0,
+            "windows.overlap": 0.0,
+            "features.size": (32, 64),
+            "features.time_window": 0.25,
+            "features.frequency_window": 0.5,
+            "features.scale": "log",
+            "cv.validation": 0.15,
+            **_PUBLISHED,
+            **under("model", _LAPTOP),
+            **TRAINING,
+            "train.epochs": 20,
+            "train.weight_decay": 1e-4,
+            "train.averaging": 0.99,
+            "train.min_epochs": 4,
+            "train.patience": 6,
+        },
+        paper={
+            **_PUBLISHED,
+            "features.size": (72, 72),
+            "features.scale": "linear",
+            "cv.holdout": 0.2,
+            "train.epochs": 500,
+            "train.averaging": 0.0,
+            "train.min_epochs": 1,
+            "train.patience": 0,
+            "train.micro_batch": 8,
+        },
+        quick={"train.epochs": 3, "train.min_epochs": 1, "model.width": 16, "model.layers": 1},
+        search=_search,
+    ),
+)

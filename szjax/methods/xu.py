@@ -1,0 +1,141 @@
+"""STRGCN with its ablations and baselines (Xu et al. 2024)."""
+
+import dataclasses
+from typing import Any
+
+from ml_collections import ConfigDict
+
+from szjax.methods import views
+from szjax.methods.method import TRAINING, Method, layer_sizes, network_search
+from szjax.models.recurrent import CNNLSTM
+from szjax.models.strgcn import STRGCN
+from szjax.settings import defaults_of, under
+from szjax.training.classical import Classical
+from szjax.training.engine import Network
+from szjax.training.steps import Schedule
+
+CITATION = "Xu et al. 2024, BioMedical Engineering OnLine 23:55"
+
+_PROTOCOL = {
+    "preprocess.high_hz": 30.0,
+    "preprocess.rate_hz": 64.0,
+    "windows.seconds": 2.0,
+    "windows.overlap": 0.0,
+    "cv.folds": 10,
+    "cv.validation": 0.11,
+}
+NETWORK = {
+    **_PROTOCOL,
+    **TRAINING,
+    "train.epochs": 16,
+    "train.learning_rate": 3e-3,
+    "train.weight_decay": 0.01,
+    "train.averaging": 0.98,
+    "train.min_epochs": 6,
+    "train.patience": 6,
+    "train.micro_batch": 8,
+}
+_PAPER_SCHEDULE = {
+    "preprocess.rate_hz": 256.0,
+    "train.epochs": 200,
+    "train.batch_size": 50,
+    "train.learning_rate": 1e-3,
+    "train.weight_decay": 0.0,
+    "train.averaging": 0.0,
+    "train.min_epochs": 1,
+    "train.patience": 20,
+    "train.micro_batch": 2,
+}
+QUICK = {"train.epochs": 3, "train.min_epochs": 1, "train.batch_size": 16, "train.micro_batch": 0}
+
+
+def _strgcn_search(trial: Any) -> dict[str, Any]:
+    widths = layer_sizes(trial, "width", 2, (8, 16, 32))
+    return network_search(trial) | {
+        "model.widths": widths,
+        "model.out_widths": widths,
+        "model.kernels": (trial.suggest_categorical("kernel", (7, 15, 31)), 3),
+        "model.attention": trial.suggest_categorical("attention", ("features", "electrodes")),
+        "model.dropout": trial.suggest_float("dropout", 0, 0.5),
+    }
+
+
+def _cnn_lstm_search(trial: Any) -> dict[str, Any]:
+    return network_search(trial) | {
+        "model.widths": layer_sizes(trial, "width", 2, (16, 32, 64)),
+        "model.units": layer_sizes(trial, "units", 1, (16, 32, 64)),
+        "model.dropout": trial.suggest_float("dropout", 0, 0.5),
+    }
+
+
+_STRGCN = Method(
+    name="strgcn",
+    summary="a spatial-temporal residual graph convolutional network on wavelet coherence",
+    citation=CITATION,
+    view=views.SIGNAL_AND_GRAPH,
+    learner=lambda config: Network(STRGCN(**config.model), Schedule(**config.train)),
+    defaults={**NETWORK, "features.graph": "coherence", **under("model", defaults_of(STRGCN))},
+    paper={
+        **_PAPER_SCHEDULE,
+        "model.widths": (32, 32),
+        "model.out_widths": (64, 128),
+        "model.kernels": (3, 3),
+        "model.strides": (1, 1),
+        "model.graph_kind": "chebyshev",
+    },
+    quick={**QUICK, "model.widths": (8, 8), "model.out_widths": (8, 8)},
+    search=_strgcn_search,
+)
+
+
+def _ablation(name: str, layers: str) -> Method:
+    return dataclasses.replace(
+        _STRGCN,
+        name=name,
+        summary=f"STRGCN without its {layers} layers",
+        defaults={**_STRGCN.defaults, f"model.{layers}": False},
+    )
+
+
+def _baseline(name: str, title: str, kind: str) -> Method:
+    def search(trial: Any) -> dict[str, Any]:
+        if kind == "knn":
+            return {"model.neighbours": trial.suggest_int("neighbours", 1, 101, log=True)}
+        if kind == "lda":  # its shrinkage is estimated, which leaves the windows
+            return {"windows.overlap": trial.suggest_categorical("overlap", (0.0, 0.25, 0.5))}
+        return {"model.c": trial.suggest_float("c", 1e-2, 1e2, log=True)}
+
+    def learner(config: ConfigDict) -> Classical:
+        return Classical(**config.model)
+
+    model = defaults_of(Classical) | {"kind": kind, "c": 1.0}
+    return Method(
+        name=name,
+        summary=f"{title} on each window's band powers",
+        citation=CITATION,
+        view=views.BAND_POWER,
+        learner=learner,
+        defaults={**_PROTOCOL, **under("model", model)},
+        search=search,
+    )
+
+
+METHODS = (
+    _STRGCN,
+    _ablation("trcn", "spatial"),
+    _ablation("srgcn", "temporal"),
+    Method(
+        name="cnn_lstm",
+        summary="a CNN followed by an LSTM on the signal",
+        citation=CITATION,
+        view=views.SIGNAL,
+        learner=lambda config: Network(CNNLSTM(**config.model), Schedule(**config.train)),
+        defaults={**NETWORK, "train.micro_batch": 0, **under("model", defaults_of(CNNLSTM))},
+        paper={**_PAPER_SCHEDULE, "train.micro_batch": 0},
+        quick=QUICK,
+        search=_cnn_lstm_search,
+    ),
+    _baseline("psd_svm", "an RBF SVM", "rbf_svm"),
+    _baseline("psd_knn", "k nearest neighbours", "knn"),
+    _baseline("psd_lda", "shrinkage LDA", "lda"),
+)
