@@ -1,0 +1,157 @@
+"""What every command shares: flags, logging, devices, and one message for a user's mistake.
+
+Nothing heavy is imported here, so that `--help` answers at once.
+"""
+
+import errno
+import logging
+import os
+import sys
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from absl import flags
+
+from szjax.errors import SzjaxError, unknown_name
+
+_SHARED_FLAGS = {
+    "config": "METHOD_DATASET[:paper|:quick], or a config file from a run or from tuning. "
+    "Change any of its keys with --config.KEY=VALUE.",
+    "data": "A folder, archive or manifest of recordings. Without it, a public cohort is downloaded.",
+    "workdir": "The folder of the run. Default for a new one: under runs/.",
+    "cache_dir": "For datasets, features and compiled code. Default: SZJAX_CACHE_DIR, else the "
+    "user's cache folder.",
+}
+
+
+class Arguments(NamedTuple):
+    """A parsed command line: flags, `--config.KEY=VALUE` changes, and whatever is not a flag."""
+
+    flags: flags.FlagValues
+    changes: dict[str, str]
+    paths: list[str]
+
+
+class Command:
+    """A command with its own flags, beginning with those of `_SHARED_FLAGS` that are named."""
+
+    def __init__(self, usage: str | None, *shared: str, takes_paths: bool = False) -> None:
+        self.usage, self.takes_paths, self.flags = usage or "", takes_paths, flags.FlagValues()
+        for name in shared:
+            self.add(name, "", _SHARED_FLAGS[name])
+
+    def add(self, name: str, default: str | bool | int | float, description: str) -> None:
+        """Defines a flag of the type of its default."""
+        define: dict[type, Any] = {
+            str: flags.DEFINE_string,
+            bool: flags.DEFINE_bool,
+            int: flags.DEFINE_integer,
+            float: flags.DEFINE_float,
+        }
+        define[type(default)](name, default, description, flag_values=self.flags, module_name="cli")
+
+    def run(self, body: Callable[[Arguments], int | None], argv: Sequence[str] | None) -> int:
+        """Calls `body` with the parsed `argv` (by default the process's); returns the exit code."""
+        argv = sys.argv[1:] if argv is None else list(argv)
+        for stream in (sys.stdout, sys.stderr):
+            if hasattr(stream, "reconfigure"):  # a console's code page may lack a name's letters
+                stream.reconfigure(errors="backslashreplace")
+        if {"--help", "-h", "--helpfull"} & set(argv):
+            print(self.usage, self.flags.module_help("cli").replace("cli:", "Flags:", 1), sep="")
+            return 0
+        handler = logging.StreamHandler()
+        loggers = [logging.getLogger(name) for name in ("szjax", "szjax_datasets")]
+        for logger in loggers:
+            logger.handlers, logger.propagate = [handler], False
+            logger.setLevel(logging.INFO)
+        try:
+            return body(self._parse(argv)) or 0
+        except (SzjaxError, flags.Error, OSError) as error:
+            print(f"Error: {explain(error)}", file=sys.stderr)
+            return 1
+        except KeyboardInterrupt:
+            print(
+                "\nInterrupted. What was done is kept: the same command resumes.", file=sys.stderr
+            )
+            return 130
+        finally:
+            for logger in loggers:
+                logger.handlers, logger.propagate = [], True
+
+    def _parse(self, argv: list[str]) -> Arguments:
+        changes, others = {}, []
+        words = iter(argv)
+        for word in words:
+            if word.startswith("--config.") and "config" in self.flags:
+                key, equals, value = word.removeprefix("--config.").partition("=")
+                if not equals and (value := next(words, "--")).startswith("--"):
+                    raise SzjaxError(f"{word} has no value. Write {word}=VALUE.")
+                changes[key] = value
+            else:
+                others.append(word)
+        self.flags.unparse_flags()
+        try:
+            paths = self.flags(["szjax", *others])[1:]
+        except flags.UnrecognizedFlagError as error:
+            raise unknown_name(
+                "flag", f"--{error.flagname}", (f"--{n}" for n in self.flags)
+            ) from None
+        if paths and not self.takes_paths:
+            raise SzjaxError(
+                f"'{paths[0]}' is not a flag. Write flags as --NAME=VALUE; see --help."
+            )
+        return Arguments(self.flags, changes, paths)
+
+
+def explain(error: Exception) -> str:
+    """Returns the message for a mistake, or for what the system refused."""
+    if not isinstance(error, OSError):
+        return str(error)
+    where = error.filename or "The run folder or the cache"
+    if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+        return f"{where}: the disk is full. What was done is kept: free space, then repeat the command."
+    return f"{where}: {error.strerror or error}. Check the path and its permissions."
+
+
+def _cores() -> int:
+    available = os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else None
+    return len(available) if available else os.cpu_count() or 1
+
+
+def start_jax(cache_dir: str = "", one_device: bool = False) -> Path:
+    """Makes each CPU core a device, keeps compiled code, and joins a cluster if there is one.
+
+    Returns the cache folder. JAX_NUM_CPU_DEVICES and JAX_COMPILATION_CACHE_DIR take precedence.
+    """
+    import jax
+
+    from szjax import storage
+
+    cache = storage.cache_folder(cache_dir)
+    if not jax.config.jax_compilation_cache_dir:
+        jax.config.update("jax_compilation_cache_dir", str(cache / "compiled"))
+        jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.0)
+    forced = "device_count" in os.environ.get("XLA_FLAGS", "")
+    if jax.config.jax_num_cpu_devices < 0 and not (forced or one_device):
+        jax.config.update("jax_num_cpu_devices", min(_cores(), 10))
+    if (cluster := os.environ.get("SZJAX_CLUSTER")) and not jax.distributed.is_initialized():
+        _join(cluster)
+    return cache
+
+
+def _join(cluster: str) -> None:
+    import jax
+
+    match cluster.split(","):
+        case ["auto"]:
+            jax.distributed.initialize()
+        case [address, count, index] if count.isdecimal() and index.isdecimal():
+            jax.distributed.initialize(
+                address, int(count), int(index), coordinator_bind_address=address
+            )
+        case _:
+            raise SzjaxError(
+                f"SZJAX_CLUSTER is '{cluster}'. Give auto (a TPU pod or Slurm), or "
+                "HOST:PORT,PROCESSES,INDEX."
+            )

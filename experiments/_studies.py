@@ -1,0 +1,38 @@
+"""From a config and `--data` to a study of that cohort."""
+
+from pathlib import Path
+
+from ml_collections import ConfigDict
+
+import szjax_datasets
+from experiments._cli import Arguments
+from experiments.configs import named
+from szjax.methods import registry
+from szjax.runs import progress
+from szjax.runs.cohort import Cohort, survey
+from szjax.runs.cross_validation import Study
+from szjax.training import devices
+
+
+def load_cohort(dataset: ConfigDict, data: str | None, cache: Path) -> Cohort:
+    """Returns the cohort that the `dataset.*` settings and `--data` describe."""
+    options = {key: value for key, value in dataset.items() if key != "name"}
+    return survey(szjax_datasets.load(dataset.name, data or None, cache, options))
+
+
+def study_of(config: ConfigDict, data: str, cache: Path, cohort: Cohort | None = None) -> Study:
+    """Returns the study, having checked the settings before reading any data."""
+    method = registry.find(config.method)
+    method.checked_learner(config)
+    cohort = cohort or load_cohort(config.dataset, data, cache)
+    shown = progress.bars if devices.is_first_host() else progress.silent
+    credit = szjax_datasets.DATASETS[config.dataset.name].credit
+    return Study(method, config, cohort, cache, shown, data, credit)
+
+
+def from_flags(arguments: Arguments, cache: Path, prefix: str = "") -> tuple[Study, Path]:
+    """Returns the study and the folder that --config, --data and --workdir name."""
+    flags = arguments.flags
+    config = named.get_config(flags.config, arguments.changes)
+    workdir = flags.workdir or named.default_workdir(config, flags.data, prefix)
+    return study_of(config, flags.data, cache), Path(workdir)

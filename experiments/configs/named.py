@@ -1,0 +1,82 @@
+"""The named configs: METHOD_DATASET[:paper|:quick], for every method on every dataset."""
+
+import json
+import re
+from pathlib import Path
+
+from ml_collections import ConfigDict
+
+from szjax import settings, storage
+from szjax.errors import SzjaxError, unknown_name
+from szjax.methods import registry
+from szjax.reporting import text
+from szjax.runs import folder
+from szjax.settings import Settings
+from szjax_datasets import DATASETS
+
+# What a pairing needs beyond the method's defaults and the dataset's settings.
+_SPECIAL: dict[str, Settings] = {
+    "strgcn_simulated": {"cv.folds": 4, "cv.validation": 0.2, "train.epochs": 10},
+}
+_QUICK_SIMULATION = {"dataset.subjects": 18, "dataset.seconds": 12.0}
+
+
+def get_config(name: str, *changes: Settings) -> ConfigDict:
+    """Returns a named config, or the one in a JSON file, with `changes` applied."""
+    if not name:
+        raise SzjaxError("Give --config=METHOD_DATASET, such as strgcn_simulated; see --list.")
+    if name.endswith(".json"):
+        return _from_file(Path(name), *changes)
+    pairing, _, size = name.partition(":")
+    method, _, dataset = pairing.rpartition("_")
+    if method not in registry.METHODS or dataset not in DATASETS:
+        if pairing in registry.METHODS:
+            raise unknown_name("config", pairing, (f"{pairing}_{each}" for each in DATASETS))
+        raise unknown_name(
+            "config", pairing, (f"{m}_{d}" for m in registry.METHODS for d in DATASETS)
+        )
+    card = DATASETS[dataset]
+    known = settings.flatten(registry.find(method).configure(size))
+    needs = {key: value for key, value in card.settings.items() if key in known}
+    if size == "quick":
+        needs.pop("cv.folds", None)
+        needs |= _QUICK_SIMULATION if dataset == "simulated" else {}
+    options = {"name": dataset, **card.options}
+    return registry.find(method).configure(
+        size, needs, _SPECIAL.get(name, {}), *changes, dataset=options
+    )
+
+
+def _from_file(path: Path, *changes: Settings) -> ConfigDict:
+    try:
+        stored = json.loads(path.read_bytes())
+        stored = stored.get("config", stored)
+        name = f"{stored['method']}_{stored['dataset']['name']}:{stored.get('size', '')}"
+    except (ValueError, KeyError, TypeError, AttributeError) as error:
+        raise SzjaxError(
+            f"{path} is not a config ({error!r}). Give the config.json of a run, or the "
+            "best_config.json from tuning."
+        ) from None
+    return get_config(name, stored, *changes)
+
+
+def default_workdir(config: ConfigDict, data: str, prefix: str = "") -> Path:
+    """Returns a folder under runs/ that other settings or data will not be given."""
+    name = folder.name_of(config)
+    changed = settings.differences(get_config(name), config)
+    origin = str(Path(data).resolve()) if data else ""
+    suffix = f"-{storage.digest(changed, origin)[:6]}" if changed or origin else ""
+    return Path("runs") / (prefix + re.sub(r"\W", "-", name) + suffix)
+
+
+def catalogue() -> str:
+    """Returns every method and dataset, with a line on each."""
+    methods = [[name, method.summary] for name, method in registry.METHODS.items()]
+    datasets = [[name, card.summary] for name, card in DATASETS.items()]
+    return "\n\n".join(
+        [
+            "A config is METHOD_DATASET, with :paper for the published size or :quick for a test.",
+            text.table(["METHOD", ""], methods),
+            text.table(["DATASET", ""], datasets),
+        ]
+    )

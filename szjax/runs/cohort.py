@@ -1,0 +1,125 @@
+"""What is known of a cohort before anything is computed from its signals."""
+
+import collections
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from ml_collections import ConfigDict
+
+from szjax import settings, storage
+from szjax.eeg.channels import canonical_name, in_scalp_order
+from szjax.eeg.recording import LABELS, Recording
+from szjax.errors import SzjaxError
+from szjax.evaluation.splits import PerExample
+
+
+class Entry(NamedTuple):
+    """A recording without its signal; `position` is where the cohort keeps it."""
+
+    subject: str
+    digest: str
+    position: int
+    label: str
+    source: str
+    channels: tuple[str, ...]
+    rate: float
+    seconds: float
+    attributes: Mapping[str, str]
+    notes: tuple[str, ...]
+
+
+class Cohort(NamedTuple):
+    """Recordings, and their entries in an order that does not depend on the files' names."""
+
+    recordings: Sequence[Recording]
+    entries: tuple[Entry, ...]
+
+    @property
+    def subjects(self) -> list[str]:
+        """The people; a person's position here is their number in arrays."""
+        return sorted({entry.subject for entry in self.entries})
+
+    @property
+    def numbers(self) -> tuple[PerExample, PerExample]:
+        """Each entry's class and subject, as numbers."""
+        number = {subject: n for n, subject in enumerate(self.subjects)}
+        labels = [LABELS.index(entry.label) for entry in self.entries]
+        return np.array(labels, np.int32), np.array([number[e.subject] for e in self.entries])
+
+    def digest(self) -> str:
+        """Returns a hash of every signal, and whose and what it is."""
+        return storage.digest([(e.subject, e.label, e.digest) for e in self.entries])
+
+    def warnings(self) -> list[str]:
+        """Returns a line for each signal that stands under two people's names."""
+        owners = collections.defaultdict(set)
+        for entry in self.entries:
+            owners[entry.digest].add(entry.subject)
+        return [
+            f"Subjects {', '.join(sorted(names))} have the same recording, which inflates the "
+            "scores. Give them one id, or remove the copy."
+            for names in owners.values()
+            if len(names) > 1
+        ]
+
+
+def describe(recording: Recording, position: int = 0) -> Entry:
+    """Returns the entry of one recording."""
+    return Entry(
+        recording.subject,
+        recording.digest(),
+        position,
+        recording.label,
+        recording.source or f"recording {position}",
+        recording.channels,
+        float(recording.rate),
+        recording.seconds,
+        dict(recording.attributes),
+        recording.notes,
+    )
+
+
+def survey(recordings: Sequence[Recording]) -> Cohort:
+    """Reads each recording once, and checks that every one has a person and a label."""
+    entries = [describe(recordings[n], n) for n in range(len(recordings))]
+    labels = collections.defaultdict(set)
+    for entry in entries:
+        labels[entry.subject].add(entry.label)
+    faults = [f"{e.source} has no subject" for e in entries if not e.subject]
+    faults += [f"{e.source} has the label '{e.label}'" for e in entries if e.label not in LABELS]
+    faults += [f"{s} has two labels" for s, found in labels.items() if s and len(found) > 1]
+    if faults or not entries:
+        raise SzjaxError(
+            "Give each recording a subject, and each subject one label, hc or sz:\n  "
+            + "\n  ".join(faults or ["there are no recordings"])
+        )
+    return Cohort(recordings, tuple(sorted(entries, key=lambda entry: entry[:3])))
+
+
+def with_channels(config: ConfigDict, cohort: Cohort) -> tuple[ConfigDict, list[str]]:
+    """Returns the config with its channels named, and a warning if any had to be left out.
+
+    By default they are those that every recording has or, when missing ones may be interpolated,
+    that most have.
+    """
+    if config.preprocess.channels:
+        named = tuple(map(canonical_name, config.preprocess.channels))
+        return settings.build(config, {"preprocess.channels": named}), []
+    counts = collections.Counter(name for entry in cohort.entries for name in entry.channels)
+    total = len(cohort.entries)
+    needed = total // 2 + 1 if config.preprocess.interpolate_missing else total
+    shared = in_scalp_order([name for name, count in counts.items() if count >= needed])
+    if len(shared) < 2:
+        usual = {name for name, count in counts.items() if 2 * count > total}
+        odd = min(cohort.entries, key=lambda entry: len(usual.intersection(entry.channels)))
+        raise SzjaxError(
+            f"The recordings have fewer than two channels in common: {odd.source} has "
+            f"{', '.join(odd.channels[:8])}. Rename its channels, or leave it out."
+        )
+    left_out = in_scalp_order(list(counts.keys() - set(shared)))
+    warning = (
+        f"Channels that not every recording has were left out: {', '.join(left_out)}. "
+        "preprocess.channels with preprocess.interpolate_missing keeps them."
+    )
+    return settings.build(config, {"preprocess.channels": shared}), [warning] if left_out else []

@@ -1,0 +1,151 @@
+"""The run folder: claiming it, and what its config.json and checkpoints hold."""
+
+import contextlib
+import importlib.metadata
+import json
+import logging
+import platform
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import filelock
+import numpy as np
+from jaxtyping import Float
+from ml_collections import ConfigDict
+
+from szjax import settings, storage
+from szjax.errors import SzjaxError
+from szjax.evaluation.splits import Fold
+from szjax.training import checkpoints, devices
+from szjax.training.learner import Fitted
+
+FORMAT = 1
+
+_PACKAGES = ("szjax", "jax", "flax", "optax", "numpy", "scipy", "mne", "scikit-learn")
+_FREE_KEYS = ("train.checkpoint_s:", "train.folds_per_device:", "report.")  # change no model
+_log = logging.getLogger(__name__)
+
+
+class FinishedFold(NamedTuple):
+    """A fold, its model, and its probabilities for `fold.test`."""
+
+    fold: Fold
+    fitted: Fitted
+    probability: Float[np.ndarray, " test"]
+
+
+def name_of(config: ConfigDict) -> str:
+    """Returns METHOD_DATASET[:SIZE]."""
+    name = "_".join(filter(None, (config.method, config.dataset.name)))
+    return f"{name}:{config.size}" if config.size else name
+
+
+def read_json(path: Path) -> dict[str, Any]:
+    """Returns one of a run folder's JSON files, unless it is damaged or in a newer format."""
+    try:
+        contents = json.loads(path.read_bytes())
+        checkpoints.check_format(contents["format"], FORMAT, path)
+    except FileNotFoundError:
+        raise SzjaxError(
+            f"{path.parent} holds no {path.name}. Give the folder of a finished run; to finish "
+            "one, repeat the command that began it."
+        ) from None
+    except (UnicodeError, json.JSONDecodeError, KeyError, TypeError) as error:
+        raise SzjaxError(
+            f"{path} is damaged, or not from szjax ({error}). Copy it again, or use another folder."
+        ) from None
+    return contents
+
+
+def header(config: ConfigDict, data_digest: str, data: str | Path | None) -> dict[str, Any]:
+    """Returns the contents of config.json."""
+    versions = {name: importlib.metadata.version(name) for name in _PACKAGES}
+    return {
+        "format": FORMAT,
+        "name": name_of(config),
+        "config": config.to_dict(),
+        "data": {"digest": data_digest, "path": str(Path(data).resolve()) if data else None},
+        "versions": {"python": platform.python_version(), **versions},
+        "devices": devices.describe(),
+    }
+
+
+@contextlib.contextmanager
+def locked(folder: Path) -> Iterator[None]:
+    """Keeps other processes out of `folder`, and clears what a killed one left half-written."""
+    if not devices.is_first_host():
+        yield
+        return
+    folder.mkdir(parents=True, exist_ok=True)
+    lock = filelock.FileLock(folder / ".lock", timeout=0)
+    try:
+        lock.acquire()
+    except filelock.Timeout:
+        raise SzjaxError(
+            f"Another process is working in {folder}. Wait for it, or give another --workdir."
+        ) from None
+    try:
+        for draft in [*folder.glob(".draft-*"), *folder.glob("checkpoints/**/.draft-*")]:
+            storage.remove(draft)
+        yield
+    finally:
+        lock.release()
+
+
+def claim(folder: Path, wanted: dict[str, Any], defaults: ConfigDict) -> None:
+    """Writes config.json, or raises with the difference if the folder holds another run.
+
+    Keys that an older run lacks count as their `defaults`.
+    """
+    path = folder / "config.json"
+    if not path.exists():
+        if others := [n for n in ("checkpoints", "results.json") if (folder / n).exists()]:
+            raise SzjaxError(f"{folder} holds {others[0]} but no config.json. Use another folder.")
+        if devices.is_first_host():
+            storage.write_json(path, wanted)
+        return
+    stored = read_json(path)
+    known = settings.flatten(defaults) | settings.flatten(stored["config"])
+    changes = settings.differences(settings.build(known), settings.build(wanted["config"]))
+    changes = [line for line in changes if not line.startswith(_FREE_KEYS)]
+    if stored["config"]["method"] != wanted["config"]["method"]:
+        changes = [line for line in changes if line.startswith("method:")]
+    if stored["data"]["digest"] != wanted["data"]["digest"]:
+        changes.append(
+            f"data: the recordings or labels differ from {stored['data']['path'] or 'its'}"
+        )
+    if changes:
+        raise SzjaxError(
+            f"{folder} holds another run. Give another --workdir, or delete that one.\n  "
+            + "\n  ".join(changes)
+        )
+
+
+def save_folds(folder: Path, first: int, finished: Sequence[FinishedFold]) -> None:
+    """Stores a group of folds, named after the position of its first among all folds."""
+    trees = [
+        {"fold": fold._asdict(), **fitted._asdict(), "probability": probability}
+        for fold, fitted, probability in finished
+    ]
+    checkpoints.save(folder / "checkpoints" / f"folds_{first:05d}", trees)
+
+
+def load_folds(folder: Path, repair: bool = False) -> Iterator[list[FinishedFold]]:
+    """Yields the stored folds a group at a time. With `repair`, damaged groups are set aside."""
+    for path in sorted(folder.glob("checkpoints/folds_*")):
+        try:
+            yield [_finished(tree) for tree in checkpoints.restore(path)]
+        except checkpoints.DamagedCheckpointError:
+            if not repair:
+                raise
+            _log.warning("The checkpoint %s is damaged; training its folds again.", path)
+            if devices.is_first_host():
+                storage.remove(aside := path.with_name(f"damaged_{path.name}"))
+                path.rename(aside)
+
+
+def _finished(tree: checkpoints.Tree) -> FinishedFold:
+    fold = Fold(**{key: x.item() if x.ndim == 0 else x for key, x in tree["fold"].items()})
+    fitted = Fitted(tree["state"], tree["held_out"], tree.get("curves", {}))
+    return FinishedFold(fold, fitted, tree["probability"])

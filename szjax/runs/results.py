@@ -1,0 +1,143 @@
+"""From finished folds to results.json, predictions.csv and splits.csv."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+from ml_collections import ConfigDict
+
+from szjax import storage
+from szjax.eeg.recording import LABELS
+from szjax.evaluation import metrics, summary
+from szjax.evaluation.metrics import Predictions, Values
+from szjax.evaluation.splits import LEAKY, ROLES, Fold, Rows
+from szjax.reporting import spreadsheets, text
+from szjax.runs import folder
+from szjax.runs.folder import FinishedFold
+from szjax.training.learner import Examples
+
+
+class SubjectPrediction(NamedTuple):
+    """A row of predictions.csv. `fold` is -1 where several folds' models were averaged."""
+
+    repeat: int
+    fold: int
+    subject: str
+    label: str
+    probability: float
+
+
+class Result(NamedTuple):
+    """What a cross-validation or an evaluation found. Printing it gives the table of scores.
+
+    Attributes:
+        scores: the contents of results.json, such as `scores["subject"]["accuracy"]`.
+        predictions: the probability of sz for each test subject in each repeat.
+    """
+
+    scores: dict[str, Any]
+    predictions: tuple[SubjectPrediction, ...]
+
+    def __str__(self) -> str:
+        return text.score_table(self.scores)
+
+
+def pooled(examples: Examples, parts: Sequence[tuple[Fold, Rows, Values]]) -> Predictions:
+    """Returns the probabilities that folds gave to rows, averaged where a repeat has several."""
+    rows = np.concatenate([rows for _, rows, _ in parts])
+    repeats, numbers = np.repeat(
+        [fold[:2] for fold, _, _ in parts], [len(rows) for _, rows, _ in parts], axis=0
+    ).T
+    probability = np.concatenate([probability for _, _, probability in parts])
+    truth = examples.subjects[rows], examples.labels[rows]
+    return Predictions(repeats, numbers, *truth, probability).averaged(rows)
+
+
+def on_test(examples: Examples, finished: Sequence[FinishedFold]) -> Predictions:
+    """Returns every test example's probability."""
+    return pooled(examples, [(each.fold, each.fold.test, each.probability) for each in finished])
+
+
+def _validation_scores(examples: Examples, finished: Sequence[FinishedFold]) -> dict[str, float]:
+    """Returns the mean over folds of the scores of people held out inside the training data."""
+    found = []
+    for fold, fitted, _ in finished:
+        if (known := np.isfinite(fitted.held_out)).any():
+            rows = pooled(examples, [(fold, fold.seen[known], fitted.held_out[known])])
+            loss = metrics.subject_loss(rows.label, rows.subject, rows.probability)
+            accuracy = [metrics.mean_scores(r)["accuracy"] for r in (rows.by_subject(), rows)]
+            found.append([*accuracy, loss])
+    means = np.mean(found, axis=0).round(8).tolist() if found else []
+    return dict(zip(("accuracy", "window_accuracy", "loss"), means, strict=False))
+
+
+def result_of(
+    windows: Predictions, subjects: Sequence[str], config: ConfigDict, **facts: Any
+) -> Result:
+    """Returns the result of predicted examples; `facts` are further keys of results.json."""
+    scores = {"format": folder.FORMAT, "config": folder.name_of(config), **facts}
+    rows = (
+        SubjectPrediction(int(repeat), int(fold), subjects[n], LABELS[label], round(float(p), 6))
+        for repeat, fold, n, label, p in zip(*windows.by_subject(), strict=True)
+    )
+    return Result(scores | summary.summarize(windows, config.seed), tuple(rows))
+
+
+def cross_validated(
+    examples: Examples,
+    finished: Sequence[FinishedFold],
+    subjects: Sequence[str],
+    config: ConfigDict,
+    warnings: Sequence[str],
+) -> Result:
+    """Returns the result of a whole cross-validation."""
+    leaky = config.cv.split == "window"
+    return result_of(
+        on_test(examples, finished),
+        subjects,
+        config,
+        split=config.cv.split,
+        leaky=leaky,
+        simulated=config.dataset.name == "simulated",
+        protocol=text.protocol(config.cv),
+        warnings=[*[LEAKY] * leaky, *warnings],
+        validation=_validation_scores(examples, finished),
+    )
+
+
+def _write_table(path: Path, header: Sequence[str], rows: Sequence[Any], leaky: bool) -> None:
+    marked = ([*row, *["leaky"] * leaky] for row in rows)
+    spreadsheets.write_csv(path, [*header, *["warning"] * leaky], marked)
+
+
+def write_splits(
+    path: Path, folds: Sequence[Fold], owners: Rows, subjects: Sequence[str], leaky: bool
+) -> None:
+    """Writes who has which role in each fold; `owners` is each example's subject."""
+    rows = [
+        (fold.repeat, fold.number, subjects[person], role)
+        for fold in folds
+        for role in ROLES
+        for person in np.unique(owners[getattr(fold, role)])
+    ]
+    _write_table(path, ("repeat", "fold", "subject", "role"), rows, leaky)
+
+
+def write(output: Path, result: Result) -> None:
+    """Writes predictions.csv and then results.json, whose presence marks a finished run."""
+    header, leaky = SubjectPrediction._fields, result.scores["leaky"]
+    _write_table(output / "predictions.csv", header, result.predictions, leaky)
+    storage.write_json(output / "results.json", result.scores)
+
+
+def read(workdir: Path) -> Result:
+    """Returns what `write` wrote."""
+    scores = folder.read_json(workdir / "results.json")
+    rows = (
+        SubjectPrediction(
+            int(r["repeat"]), int(r["fold"]), r["subject"], r["label"], float(r["probability"])
+        )
+        for r in spreadsheets.read_csv(workdir / "predictions.csv")
+    )
+    return Result(scores, tuple(rows))
