@@ -1,0 +1,79 @@
+"""The look that all figures share, and how they are saved. Matplotlib's settings stay untouched."""
+
+import contextlib
+import functools
+import io
+from collections.abc import Iterator
+from typing import Any
+
+import matplotlib as mpl
+from matplotlib import font_manager
+from matplotlib.figure import Figure
+from matplotlib.text import Text
+
+# Okabe and Ito's palette, which stays distinct under the common kinds of colour blindness.
+BLUE, VERMILION, GREEN, ORANGE, PURPLE = "#0072B2", "#D55E00", "#009E73", "#E69F00", "#CC79A7"
+INK, GREY, PALE = "#1F2933", "#7B8794", "#D9DEE3"
+GROUPS = (("controls", BLUE), ("patients", VERMILION))  # by class number
+WIDTH = 9.0  # inches: a figure this wide fills the page
+
+_FONT = "DejaVu Sans"  # ships with Matplotlib
+_STYLE: Any = {
+    "font.family": _FONT,
+    "font.size": 9,
+    "text.parse_math": False,  # a $ in a name is a $
+    "text.usetex": False,
+    "axes.titlesize": 10,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "legend.frameon": False,
+    "pdf.fonttype": 42,  # journals refuse Type 3 fonts
+    **dict.fromkeys(("text.color", "axes.labelcolor", "xtick.color", "ytick.color"), INK),
+    "axes.edgecolor": GREY,
+}
+
+
+@contextlib.contextmanager
+def styled() -> Iterator[None]:
+    """Applies the style for a block, or as a decorator for a function that draws."""
+    with mpl.rc_context(_STYLE):
+        yield
+
+
+def blank(width: float, height: float) -> Figure:
+    """Returns an empty figure of this size in inches, which arranges its own panels."""
+    return Figure((width, height), layout="constrained")
+
+
+@functools.cache
+def _glyphs() -> frozenset[int]:
+    path = font_manager.findfont(font_manager.FontProperties(family=[_FONT]))
+    return frozenset(font_manager.get_font(path).get_charmap())
+
+
+def legible(name: str, most: int = 40) -> str:
+    """Returns a user's text cut to length, with letters that the font lacks as code points."""
+    shown = name if len(name) <= most else f"{name[: most - 1]}…"
+    return "".join(c if c.isprintable() and ord(c) in _glyphs() else ascii(c)[1:-1] for c in shown)
+
+
+@styled()
+def render(figure: Figure, stamp: str = "") -> dict[str, bytes]:
+    """Returns the figure as "png" and "pdf", with `stamp` above its top right corner."""
+    for label in figure.findobj(Text):
+        label.set_parse_math(False)
+    width, height = figure.get_size_inches()
+    figure.draw_without_rendering()
+    engine = figure.get_layout_engine()
+    mark = figure.text(1 - 0.05 / width, 1, stamp, ha="right", va="bottom", color=VERMILION)
+    mark.set(fontweight="bold", fontsize=8)
+    box = mpl.transforms.Bbox([[0, 0], [width, height + 0.18 * bool(stamp)]])
+    figure.set_layout_engine("none")  # arranging the panels is the slow part: once is enough
+    files = {}
+    for kind, undated in (("png", {}), ("pdf", {"CreationDate": None})):
+        file = io.BytesIO()
+        figure.savefig(file, format=kind, dpi=200, bbox_inches=box, metadata=undated)
+        files[kind] = file.getvalue()
+    mark.remove()
+    figure.set_layout_engine(engine)
+    return files

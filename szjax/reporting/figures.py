@@ -1,0 +1,185 @@
+"""Charts of scores and predictions."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+from jaxtyping import Float, Int
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from szjax.evaluation.metrics import Labels, Values
+from szjax.reporting import canvas
+from szjax.reporting.canvas import BLUE, GREY, GROUPS, INK, PALE, VERMILION, WIDTH, styled
+
+Numbers = Sequence[float] | Float[np.ndarray, " value"]
+
+_MOST_NAMES = 90  # that fit along a page
+
+
+def _panel(width: float, height: float) -> tuple[Figure, Axes]:
+    figure = canvas.blank(width, height)
+    return figure, figure.subplots()
+
+
+def _unit_square(x: str, y: str) -> tuple[Figure, Axes]:
+    figure, axes = _panel(WIDTH / 3, 2.8)
+    axes.plot([0, 1], [0, 1], "--", color=GREY, linewidth=0.8)
+    ends, ticks = (-0.04, 1.04), (0, 0.5, 1)
+    axes.set(xlabel=x, ylabel=y, xlim=ends, ylim=ends, xticks=ticks, yticks=ticks)
+    return figure, axes
+
+
+@styled()
+def score_intervals(
+    names: Sequence[str],
+    values: Numbers,
+    lows: Numbers,
+    highs: Numbers,
+    published: Sequence[float | None] = (),
+    label: str = "accuracy",
+) -> Figure:
+    """Returns a forest plot of scores, given as fractions and drawn in percent."""
+    figure, axes = _panel(WIDTH, 1.0 + 0.3 * len(names))
+    value, low, high = 100 * np.array([values, lows, highs], float)
+    rows = np.arange(len(names))
+    axes.axvline(50, linestyle="--", color=GREY, linewidth=0.8, label="chance")
+    axes.hlines(rows, low, high, color=BLUE, linewidth=2)
+    axes.plot(value, rows, "o", color=BLUE, clip_on=False, label="measured, with 95% interval")
+    if given := [(100 * p, row) for row, p in enumerate(published) if p is not None]:
+        x, y = np.transpose(given)
+        axes.plot(x, y, "D", color=VERMILION, fillstyle="none", clip_on=False, label="published")
+    for row in rows:
+        axes.text(1.02, row, f"{value[row]:.1f}", va="center", transform=axes.get_yaxis_transform())
+    axes.set_yticks(rows, [canvas.legible(name, 60) for name in names])
+    least = np.nanmin([45, *low, *(x for x, _ in given)])
+    axes.set(xlim=(max(0, least - 3), 100), ylim=(len(rows) - 0.4, -0.6), xlabel=f"{label} (%)")
+    axes.grid(axis="x", color=PALE, linewidth=0.5)
+    axes.set_axisbelow(True)
+    figure.legend(loc="outside upper center", ncols=3)
+    return figure
+
+
+@styled()
+def null_distribution(null_scores: Numbers, observed: float, label: str = "score") -> Figure:
+    """Returns a histogram of scores under shuffled labels, and the real one. All are fractions."""
+    figure, axes = _panel(WIDTH * 2 / 3, 2.6)
+    shuffled = np.clip(100 * np.asarray(null_scores), 0, 100)
+    bins = np.linspace(0, 100, 41).tolist()
+    axes.hist(shuffled, bins, color=GREY, edgecolor="white", label="labels shuffled")
+    real = f"real labels: {observed:.1%}"
+    axes.axvline(100 * observed, color=VERMILION, linewidth=2, label=real)
+    axes.set(xlim=(0, 101), xlabel=f"{label} (%)", ylabel="shuffles")
+    axes.yaxis.set_major_locator(MaxNLocator(integer=True))
+    figure.legend(loc="outside upper center", ncols=2)
+    return figure
+
+
+def roc_points(labels: Labels, probability: Values) -> Float[np.ndarray, "2 threshold"]:
+    """Returns the false and true positive rates at every threshold, from (0, 0) to (1, 1)."""
+    thresholds = np.append(np.inf, np.unique(probability)[::-1])
+    groups = [np.sort(probability[labels == label]) for label in (0, 1)]
+    return np.array([1 - np.searchsorted(each, thresholds) / len(each) for each in groups])
+
+
+@styled()
+def roc(repeats: Sequence[tuple[Labels, Values]], auc: float) -> Figure:
+    """Returns a ROC curve for each repeat's labels and probabilities."""
+    figure, axes = _unit_square("1 − specificity", "sensitivity")
+    for rows in repeats:
+        axes.plot(*roc_points(*rows), color=BLUE, alpha=max(0.25, 1 / len(repeats)))
+    axes.text(1, 0.03, f"AUC {auc:.3f}", ha="right", fontsize=11)
+    return figure
+
+
+@styled()
+def confusion(counts: Float[np.ndarray, "truth called"]) -> Figure:
+    """Returns the confusion matrix, shaded by each row's shares."""
+    figure, axes = _panel(WIDTH / 3, 2.8)
+    shares = counts / counts.sum(1, keepdims=True)
+    axes.imshow(shares, cmap="Blues", vmin=0, vmax=1.15, aspect="auto", interpolation="none")
+    for (row, column), share in np.ndenumerate(shares):
+        cell = f"{round(counts[row, column], 1):g}\n{share:.0%}"
+        colour = "white" if share > 0.6 else INK
+        axes.text(column, row, cell, ha="center", va="center", fontsize=12, color=colour)
+    axes.set_xticks([0, 1], ["control", "patient"])
+    axes.set_yticks([0, 1], ["control", "patient"], rotation=90, va="center")
+    axes.set(xlabel="classified as", ylabel="diagnosis")
+    axes.spines[:].set_visible(False)
+    axes.tick_params(length=0)
+    return figure
+
+
+@styled()
+def calibration(bins: Sequence[Mapping[str, float]]) -> Figure:
+    """Returns the reliability diagram of `metrics.calibration`."""
+    figure, axes = _unit_square("predicted probability", "share who are patients")
+    x, y, share = np.array([[b["predicted"], b["observed"], b["share"]] for b in bins]).T
+    axes.plot(x, y, color=BLUE, linewidth=1)
+    axes.scatter(x, y, 10 + 250 * share, color=BLUE, clip_on=False)
+    return figure
+
+
+@styled()
+def subject_probabilities(
+    names: Sequence[str], labels: Labels, probability: Float[np.ndarray, "subject mean_low_high"]
+) -> Figure:
+    """Returns each person's probability and its range, in order within each group."""
+    named = len(names) <= _MOST_NAMES
+    figure, axes = _panel(WIDTH, 3.2 if named else 2.8)
+    order = np.lexsort((probability[:, 0], labels))
+    for label, (group, colour) in enumerate(GROUPS):
+        (x,) = np.nonzero(labels[order] == label)
+        mean, low, high = probability[order][x].T
+        axes.vlines(x, low, high, color=colour, alpha=0.35, linewidth=1.5 if named else 0.5)
+        axes.plot(x, mean, "os"[label], color=colour, markersize=4 if named else 2, label=group)
+    axes.axhline(0.5, linestyle="--", color=GREY, linewidth=0.8)
+    shown = [canvas.legible(names[n], 14) for n in order] if named else []
+    axes.set_xticks(range(len(shown)), shown, rotation=90, fontsize=6 if len(names) > 50 else 8)
+    axes.set(xlim=(-1, len(names)), ylim=(-0.04, 1.04), ylabel="probability of schizophrenia")
+    axes.set_xlabel("" if named else f"{len(names)} people")
+    axes.legend(loc="upper left")
+    return figure
+
+
+@styled()
+def fold_scores(repeats: Int[np.ndarray, " fold"], accuracy: Values, overall: float) -> Figure:
+    """Returns each fold's accuracy in order, with alternate repeats shaded."""
+    figure, axes = _panel(WIDTH, 2.1)
+    x = np.arange(1, len(accuracy) + 1)
+    for repeat in np.unique(repeats)[1::2]:
+        inside = x[repeats == repeat]
+        axes.axvspan(inside[0] - 0.5, inside[-1] + 0.5, color=PALE, alpha=0.4, linewidth=0)
+    axes.axhline(50, linestyle="--", color=GREY, linewidth=0.8)
+    axes.axhline(100 * overall, color=BLUE, linewidth=0.8)
+    axes.plot(x, 100 * accuracy, "o", color=BLUE, markersize=4)
+    axes.set(xlabel="fold", ylabel="accuracy (%)", xlim=(0.5, len(x) + 0.5))
+    axes.set_ylim(min(40, 100 * accuracy.min() - 5), 104)
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    return figure
+
+
+@styled()
+def learning_curves(folds: Sequence[Mapping[str, Float[np.ndarray, " epoch"]]]) -> Figure:
+    """Returns every fold's `Fitted.curves`, in a panel for each network of the method."""
+    networks = list(dict.fromkeys(name.rpartition(" ")[0] for name in folds[0]))
+    figure = canvas.blank(WIDTH if len(networks) > 1 else WIDTH * 2 / 3, 2.7)
+    for network, axes in zip(
+        networks, figure.subplots(1, len(networks), squeeze=False)[0], strict=True
+    ):
+        for role, colour, dashes in (("train", BLUE, "-"), ("validation", VERMILION, "--")):
+            for n, curves in enumerate(folds):
+                losses = curves[f"{network} {role}".lstrip()]
+                axes.plot(
+                    np.arange(1, len(losses) + 1),
+                    losses,
+                    dashes if len(losses) > 1 else "o",
+                    color=colour,
+                    linewidth=1,
+                    alpha=0.9 if n == 0 else max(0.15, len(folds) ** -0.3),
+                    label=role if n == 0 and network == networks[0] else None,
+                )
+        axes.set(title=network, xlabel="epoch", ylabel="cross-entropy", ylim=(0, None))
+        axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    figure.legend(loc="outside upper center", ncols=2)
+    return figure

@@ -1,0 +1,98 @@
+"""A self-contained HTML page of text, tables and figures."""
+
+import base64
+import importlib.resources
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+import jinja2
+import matplotlib.figure
+
+from szjax import storage
+from szjax.reporting import canvas, text
+
+
+class Paragraph(NamedTuple):
+    """Plain text. Nothing in any block is read as markup."""
+
+    text: str
+
+
+class Table(NamedTuple):
+    """Rows under a header. A long one is folded until it is clicked or printed."""
+
+    header: Sequence[str]
+    rows: Sequence[Sequence[object]]
+
+
+class Code(NamedTuple):
+    """Text to copy, such as a command."""
+
+    text: str
+
+
+class Figure(NamedTuple):
+    """A figure, also saved as figures/NAME.pdf and .png. Narrow ones stand side by side."""
+
+    name: str
+    caption: str
+    figure: matplotlib.figure.Figure
+
+
+Block = Paragraph | Table | Code | Figure
+
+
+class Section(NamedTuple):
+    """Blocks under a heading."""
+
+    title: str
+    blocks: Sequence[Block]
+
+
+class Page(NamedTuple):
+    """A report.
+
+    Attributes:
+        headline: the finding, in a sentence.
+        cautions: what must be read beside it.
+        stamp: a mark for every figure, such as "SIMULATED", as figures travel without the page.
+    """
+
+    title: str
+    headline: str
+    cautions: Sequence[str]
+    sections: Sequence[Section]
+    stamp: str = ""
+
+
+def stamp_of(leaky: bool = False, simulated: bool = False) -> str:
+    """Returns the `stamp` of a page with such results."""
+    return ", ".join(["LEAKY SPLIT"] * leaky + ["SIMULATED DATA"] * simulated)
+
+
+def write_page(folder: Path, page: Page) -> Path:
+    """Writes the figures and then report.html, each atomically. Returns the page's path."""
+
+    def embed(block: Figure) -> str:
+        files = canvas.render(block.figure, page.stamp)
+        for kind, contents in files.items():
+            with storage.atomic(folder / "figures" / f"{block.name}.{kind}") as draft:
+                draft.write_bytes(contents)
+        return base64.b64encode(files["png"]).decode()
+
+    source = importlib.resources.files(__package__).joinpath("page.html").read_text("utf-8")
+    environment = jinja2.Environment(
+        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True
+    )
+    html = environment.from_string(source).render(
+        page=page,
+        embed=embed,
+        kind=lambda block: type(block).__name__,
+        full_width=canvas.WIDTH,
+        research_only=text.RESEARCH_ONLY,
+    )
+    path = folder / "report.html"
+    # A file name that is not UTF-8 arrives with surrogates in it.
+    storage.write_text(path, html.encode(errors="backslashreplace").decode())
+    return path
