@@ -27,6 +27,9 @@ _STYLE: Any = {
     "axes.spines.top": False,
     "axes.spines.right": False,
     "legend.frameon": False,
+    "figure.autolayout": False,
+    "figure.constrained_layout.use": False,
+    "savefig.bbox": "standard",
     "pdf.fonttype": 42,  # journals refuse Type 3 fonts
     **dict.fromkeys(("text.color", "axes.labelcolor", "xtick.color", "ytick.color"), INK),
     "axes.edgecolor": GREY,
@@ -59,21 +62,17 @@ def legible(name: str, most: int = 40) -> str:
 
 @styled()
 def render(figure: Figure, stamp: str = "") -> dict[str, bytes]:
-    """Returns the figure as "png" and "pdf", with `stamp` above its top right corner."""
+    """Returns the figure as "png" and "pdf", having put `stamp` in its bottom right corner."""
     for label in figure.findobj(Text):
         label.set_parse_math(False)
-    width, height = figure.get_size_inches()
-    figure.draw_without_rendering()
-    engine = figure.get_layout_engine()
-    mark = figure.text(1 - 0.05 / width, 1, stamp, ha="right", va="bottom", color=VERMILION)
-    mark.set(fontweight="bold", fontsize=8)
-    box = mpl.transforms.Bbox([[0, 0], [width, height + 0.18 * bool(stamp)]])
-    figure.set_layout_engine("none")  # arranging the panels is the slow part: once is enough
+    if stamp:
+        figure.supxlabel(stamp, x=0.99, ha="right", color=VERMILION, fontsize=8, fontweight="bold")
+    if engine := figure.get_layout_engine():  # arranging the panels is slow: once is enough
+        engine.execute(figure)
+        figure.set_layout_engine(None)
     files = {}
     for kind, undated in (("png", {}), ("pdf", {"CreationDate": None})):
         file = io.BytesIO()
-        figure.savefig(file, format=kind, dpi=200, bbox_inches=box, metadata=undated)
+        figure.savefig(file, format=kind, dpi=200, metadata=undated)
         files[kind] = file.getvalue()
-    mark.remove()
-    figure.set_layout_engine(engine)
     return files
