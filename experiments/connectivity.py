@@ -46,7 +46,7 @@ def _run(arguments: _cli.Arguments) -> None:
         raise SzjaxError("Give either --dataset=NAME, such as simulated, or --config.")
     if flags.output and flags.workdir:
         raise SzjaxError("--output and --workdir mean the same here. Give one of them.")
-    cache = _cli.start_jax(flags.cache_dir, one_device=True)
+    cache = _cli.start_jax(flags.cache_dir)
     from experiments import _studies
     from experiments.configs import named
     from szjax.runs import connectivity

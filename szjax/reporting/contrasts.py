@@ -80,7 +80,7 @@ def group_matrices(
     shown = np.where(np.eye(len(channels), dtype=bool), np.nan, means)
     difference = shown[1] - shown[0]
     reach = np.nanmax(np.abs(difference)) or 1
-    alike = ("viridis", np.nanmin(shown), np.nanmax(shown))
+    alike = ("viridis_r", np.nanmin(shown), np.nanmax(shown))
     panels = {
         "controls": (shown[0], *alike),
         "patients": (shown[1], *alike),
@@ -90,7 +90,9 @@ def group_matrices(
     names = [canvas.legible(channels[n], 10) for n in ticks]
     for axes, (title, panel) in zip(figure.subplots(1, 3), panels.items(), strict=True):
         matrix, colours, low, high = panel
-        image = axes.imshow(matrix, colours, vmin=low, vmax=high, interpolation="none")
+        image = axes.imshow(
+            matrix, colours, vmin=low, vmax=high, aspect="auto", interpolation="none"
+        )
         axes.set_xticks(ticks, names, rotation=90, size=6.5)
         axes.set_yticks(ticks, names, size=6.5)
         axes.set_title(title)

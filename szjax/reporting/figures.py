@@ -153,7 +153,7 @@ def fold_scores(repeats: Int[np.ndarray, " fold"], accuracy: Values, overall: fl
     axes.axhline(50, linestyle="--", color=GREY, linewidth=0.8)
     axes.axhline(100 * overall, color=BLUE, linewidth=0.8)
     axes.plot(x, 100 * accuracy, "o", color=BLUE, markersize=4)
-    axes.set(xlabel="fold", ylabel="accuracy (%)", xlim=(0.5, len(x) + 0.5))
+    axes.set(xlabel="folds, in order", ylabel="accuracy (%)", xlim=(0.5, len(x) + 0.5))
     axes.set_ylim(min(40, 100 * accuracy.min() - 5), 104)
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     return figure
@@ -179,7 +179,8 @@ def learning_curves(folds: Sequence[Mapping[str, Float[np.ndarray, " epoch"]]]) 
                     alpha=0.9 if n == 0 else max(0.15, len(folds) ** -0.3),
                     label=role if n == 0 and network == networks[0] else None,
                 )
-        axes.set(title=network, xlabel="epoch", ylabel="cross-entropy", ylim=(0, None))
+        axes.set(title=network, xlabel="epoch", ylabel="cross-entropy")
+        axes.set_ylim(0, 1.05 * axes.get_ylim()[1])
         axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     figure.legend(loc="outside upper center", ncols=2)
     return figure

@@ -20,10 +20,11 @@ class Paragraph(NamedTuple):
 
 
 class Table(NamedTuple):
-    """Rows under a header. A long one is folded until it is clicked or printed."""
+    """Rows under a header. A long or `folded` one opens when it is clicked or printed."""
 
     header: Sequence[str]
     rows: Sequence[Sequence[object]]
+    folded: bool = False
 
 
 class Code(NamedTuple):
@@ -54,7 +55,7 @@ class Page(NamedTuple):
     """A report.
 
     Attributes:
-        headline: the finding, in a sentence.
+        headline: the finding, in a sentence. Any further lines are set smaller.
         cautions: what must be read beside it.
         stamp: a mark for every figure, such as "SIMULATED", as figures travel without the page.
     """

@@ -138,5 +138,5 @@ def quality_section(recordings: Sequence[Used]) -> Section:
         )
         for each in recordings
     ]
-    blocks.append(Table(("subject", "group", "file", "seconds", "used", "notes"), rows))
+    blocks.append(Table(("subject", "group", "file", "seconds", "used", "notes"), rows, True))
     return Section("Data quality", blocks)

@@ -136,8 +136,8 @@ def _draw_head(
     for n in np.flatnonzero(known):
         axes.text(*1.12 * places[n], channels[n], size=7, ha="center", va="center", zorder=4)
     axes.set(xlim=(-1, 1), ylim=(-1, 1), zlim=(-0.6, 1))
-    axes.set_box_aspect((1, 1, 0.8), zoom=1.5)
-    axes.view_init(32, 152)
+    axes.set_box_aspect((1, 1, 0.8), zoom=1.45)
+    axes.view_init(48, 150)
     axes.set_axis_off()
 
 

@@ -95,14 +95,15 @@ class Connectivity(NamedTuple):
 
     @property
     def headline(self) -> str:
-        """The finding, in a sentence."""
+        """The finding, in two lines."""
         found, (title, _) = self.significant, MEASURES[self.analysis.measure]
         weaker = int((self.tests.t[found] < 0).sum())
-        sides = f": {weaker} weaker in patients, {len(found) - weaker} stronger" * bool(found)
+        sides = f"{weaker} weaker in patients, {len(found) - weaker} stronger. " * bool(found)
         correction = "FDR" if self.analysis.correction == "fdr" else "Bonferroni"
         return (
             f"{len(found) or 'None'} of {prose.counted(len(self.pairs), 'connection')} "
-            f"differ{'s' * (len(found) < 2)} in {title} ({correction}-corrected p < {ALPHA}){sides}"
+            f"differ{'s' * (len(found) < 2)} between the groups in {title}\n"
+            f"{sides}{correction}-corrected p < {ALPHA}, with the person as the unit."
         )
 
     def name(self, pair: int) -> str:
@@ -123,7 +124,7 @@ class Connectivity(NamedTuple):
         return Table(["pair", "controls", "patients", "Cohen's d", "t", "p", "corrected p"], rows)
 
     def __str__(self) -> str:
-        header, rows = self.table(self.significant)
+        header, rows, _ = self.table(self.significant)
         listed = [text.table(header, [list(map(str, row)) for row in rows])] if rows else []
         return "\n".join([self.headline, *listed, *self.cautions, text.RESEARCH_ONLY])
 
@@ -197,7 +198,8 @@ def write(output: Path, found: Connectivity, credit: str = "", command: str = ""
 
 
 def _edges(found: Connectivity, pairs: Sequence[int], values: np.ndarray) -> list[scalp.Edge]:
-    return [scalp.Edge(*found.pairs[n], values[n]) for n in pairs[:_MOST_EDGES]]  # type: ignore[call-arg]
+    sources, targets = found.pairs.T
+    return [scalp.Edge(sources[n], targets[n], values[n]) for n in pairs[:_MOST_EDGES]]
 
 
 def _differences(found: Connectivity) -> Section:
@@ -213,7 +215,7 @@ def _differences(found: Connectivity) -> Section:
         Figure(
             "differences",
             f"The {prose.counted(len(shown), 'pair')} of least p: mean ± standard error over "
-            "people. * corrected p < 0.05, ** < 0.01.",
+            "people. Corrected p is below 0.05 at *, and below 0.01 at **.",
             contrasts.starred_bars(
                 names, tests.means[:, shown], tests.errors[:, shown], marks, title
             ),
@@ -252,7 +254,7 @@ def _networks(found: Connectivity) -> Section:
             Paragraph(summary),
             Figure(
                 "networks_head",
-                "Seen from the front left. Channels without a standard place are left out.",
+                "Seen from above the left brow. Channels without a standard place are left out.",
                 scalp.group_networks(channels, groups, title, solid=True),
             ),
             Figure(

@@ -83,7 +83,7 @@ def write_report(
     headline = (
         f"{text.with_interval(scores['subject'], 'accuracy').replace('(', '(95% CI ')} of "
         f"{scores['people']} {'people' if scores['leaky'] else 'unseen people'} classified "
-        f"correctly: {scores['protocol']}"
+        f"correctly\nProtocol: {scores['protocol']}."
     )
     page = Page(
         f"{scores['config']}: schizophrenia or control, from EEG",
@@ -170,7 +170,7 @@ def _people(result: Result) -> Section:
                 + ranges * (len(result.predictions) > len(found)),
                 figures.subject_probabilities(names, labels, spread),
             ),
-            Table(("subject", "group", "probability", "times right"), rows),
+            Table(("subject", "group", "probability", "times right"), rows, folded=True),
         ],
     )
 
@@ -190,7 +190,7 @@ def _drawn(kind: str, explanation: Explanation, channels: Sequence[str]) -> Figu
         edges = [scalp.Edge(p.electrodes[0], p.electrodes[1], p.drop) for p in largest]
         figure = scalp.connection_map(channels, edges, _DROP)
     if explanation.untouched:
-        caption += f". Left in place, having no {kind}: {', '.join(explanation.untouched)}"
+        caption += f". Inputs that have none to hide: {', '.join(explanation.untouched)}"
     return Figure(f"explanation_{kind}", f"{caption}.", figure)
 
 
@@ -252,7 +252,9 @@ def _training(scores: Mapping[str, Any], finished: Sequence[FinishedFold]) -> Se
         ]
         for f in folds
     ]
-    blocks.append(Table(["repeat", "fold", *(_TITLES.get(m, m) for m in shown)], rows))
+    blocks.append(
+        Table(["repeat", "fold", *(_TITLES.get(m, m) for m in shown)], rows, len(rows) > 1)
+    )
     if curves := [each.fitted.curves for each in finished if each.fitted.curves]:
         caption = "Learning curves, a line a fold. Validation loss is that of people's means."
         blocks.append(Figure("learning_curves", caption, figures.learning_curves(curves)))
@@ -281,7 +283,7 @@ def _methods(
             Paragraph(f"This repeats the run of {scores['config']}, with every setting below:"),
             Code(shlex.join(["python", "-m", "experiments.run", *flags])),
         ]
-    blocks.append(Table(("setting", "value"), _setting_rows(config)))
+    blocks.append(Table(("setting", "value"), _setting_rows(config), folded=True))
     return Section("Methods", blocks)
 
 

@@ -1,0 +1,103 @@
+import dataclasses
+import json
+import shlex
+
+import browser
+import jax
+import numpy as np
+import pytest
+
+from szjax.eeg.simulation import Simulation, simulate
+from szjax.evaluation.splits import Fold
+from szjax.methods import registry
+from szjax.models.connectome_cnn import Branch, ConnectomeCNN
+from szjax.reporting import contrasts
+from szjax.reporting.page import Code, Figure, Paragraph
+from szjax.runs import activations, report
+from szjax.runs.cohort import survey
+from szjax.runs.cross_validation import Study, run
+from szjax.runs.folder import FinishedFold
+from szjax.training.engine import Network
+from szjax.training.fusion import Fusion
+from szjax.training.learner import Examples, Fitted, Only
+from szjax.training.steps import Schedule
+
+
+@pytest.fixture(scope="module")
+def cohort():
+    recordings = list(simulate(Simulation(12, 6.0, channels=4, effect=2)))
+    for n, name in enumerate(browser.HOSTILE):
+        recordings[n] = dataclasses.replace(recordings[n], subject=name, notes=(name,))
+    return survey(recordings)
+
+
+@pytest.fixture
+def blocks_of(cohort, cache_dir, tmp_path, monkeypatch):
+    """Runs a method; returns the page, unrendered, and its blocks by type."""
+    pages = []
+    monkeypatch.setattr(report, "write_page", lambda _, page: pages.append(page))
+
+    def blocks(name, changes, dataset=None, data=None):
+        method = registry.find(name)
+        config = method.configure("quick", changes, dataset=dataset)
+        run(Study(method, config, cohort, cache_dir, data=data, credit="By us."), tmp_path)
+        found = [block for section in pages[0].sections for block in section.blocks]
+        words = " ".join(b.text for b in found if isinstance(b, Paragraph))
+        names = {b.name for b in found if isinstance(b, Figure)}
+        return pages[0], words, names, [b.text for b in found if isinstance(b, Code)]
+
+    return blocks
+
+
+def test_a_browser_shows_every_figure_and_hostile_ids_as_text(cohort, cache_dir, tmp_path):
+    method, workdir = registry.find("psd_lda"), tmp_path / "run"
+    result = run(Study(method, method.configure("quick"), cohort, cache_dir), workdir)
+    source = (workdir / "report.html").read_text(encoding="utf-8")
+    assert f"{result.scores['subject']['accuracy']:.1%} (95% CI" in source
+    assert "experiments.run" not in source  # a run from Python has no command
+    explained = json.loads((workdir / "explanations.json").read_text())
+    assert explained["format"] == 1 and len(explained["electrodes"]["parts"]) == 4
+    assert explained["connections"]["parts"] == [] and "no connections" in source
+    seen = browser.inspect(workdir / "report.html", tmp_path)
+    assert seen["title"].startswith("psd_lda") and not seen["scripts"] and not seen["overflows"]
+    assert len(seen["images"]) == len(list(workdir.glob("figures/*.pdf"))) == 7
+    assert min(seen["images"]) >= 600
+    assert set(seen["addresses"]) - {"data:image"} == {f"#section-{n}" for n in range(1, 7)}
+    assert set(browser.HOSTILE) <= set(seen["cells"])
+
+
+def test_leave_one_out_without_explanations(blocks_of, tmp_path):
+    changes = {"cv.folds": 0, "report.explain": False}
+    page, words, names, (command,) = blocks_of("psd_knn", changes, {"name": "custom"}, "my $data")
+    assert "leave-one-out" in page.headline and not page.stamp
+    assert names == {"roc", "confusion", "calibration", "subjects", "folds"}
+    assert "6 people with schizophrenia and 6 controls. By us." in words
+    assert {"--data=my $data", f"--config={tmp_path / 'config.json'}"} < set(shlex.split(command))
+    assert not (tmp_path / "explanations.json").exists()
+
+
+def test_a_network_under_a_leaky_hold_out(blocks_of):
+    changes = {"cv.split": "window", "cv.holdout": 0.3, "cv.folds": 2, "train.epochs": 1}
+    page, words, names, _ = blocks_of("vit", changes, {"name": "simulated"})
+    assert page.stamp == "LEAKY SPLIT, SIMULATED DATA" and "unseen" not in page.headline
+    assert page.cautions[0].startswith("LEAKY") and "inflates" in words
+    assert {"attention", "learning_curves", "explanation_bands"} < names
+
+
+def test_feature_maps_are_found_inside_a_fusion_even_with_one_test_person():
+    module = ConnectomeCNN((Branch("var", (2,), (3,)),))
+    inputs = {"var": jax.random.normal(jax.random.key(0), (3, 4, 4, 2))}
+    variables = jax.jit(lambda: module.init(jax.random.key(0), inputs, train=False))()
+    state = {
+        "params": variables["params"],
+        "collections": {"batch_stats": variables["batch_stats"]},
+    }
+    learner = Fusion((Only("var", Network(module, Schedule())),))
+    fold = Fold(0, 0, np.array([0]), np.array([1]), np.array([2]))
+    model = FinishedFold(fold, Fitted({"members": {"var": state}}, None, {}), None)
+    means = activations.group_means(learner, Examples(inputs, np.array([0, 0, 1]), None), model)
+    _, sown = module.apply(variables, inputs, train=False, mutable="intermediates")
+    controls, patients = means["var conv 1"]
+    assert np.isnan(controls).all()
+    np.testing.assert_allclose(patients, sown["intermediates"]["var_conv0_maps"][0][2], atol=1e-5)
+    assert len(contrasts.feature_maps(means).axes[0].images) == 4
