@@ -117,8 +117,8 @@ def starred_bars(
         at = x + 0.38 * (n - 0.5)
         axes.bar(at, means[n], 0.38, yerr=errors[n], color=colour, label=group, error_kw=whiskers)
     tops = (means + errors).max(0)
-    for at, top, mark in zip(x, tops, stars, strict=True):
-        axes.text(at, top, mark, ha="center", va="bottom", size=11)
+    for place, top, mark in zip(x.tolist(), tops, stars, strict=True):
+        axes.text(place, top, mark, ha="center", va="bottom", size=11)
     axes.set_xticks(x, map(canvas.legible, names), rotation=90 if len(x) > 7 else 0, size=8)
     margin = 0.6 + max(0, 5 - len(x)) / 2
     axes.set(ylabel=label, ylim=(0, 1.12 * tops.max() or 1), xlim=(-margin, len(x) - 1 + margin))

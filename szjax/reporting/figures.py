@@ -49,7 +49,7 @@ def score_intervals(
     if given := [(100 * p, row) for row, p in enumerate(published) if p is not None]:
         x, y = np.transpose(given)
         axes.plot(x, y, "D", color=VERMILION, fillstyle="none", clip_on=False, label="published")
-    for row in rows:
+    for row in range(len(names)):
         axes.text(1.02, row, f"{value[row]:.1f}", va="center", transform=axes.get_yaxis_transform())
     axes.set_yticks(rows, [canvas.legible(name, 60) for name in names])
     least = np.nanmin([45, *low, *(x for x, _ in given)])
@@ -99,7 +99,7 @@ def confusion(counts: Float[np.ndarray, "truth called"]) -> Figure:
     shares = counts / counts.sum(1, keepdims=True)
     axes.imshow(shares, cmap="Blues", vmin=0, vmax=1.15, aspect="auto", interpolation="none")
     for (row, column), share in np.ndenumerate(shares):
-        cell = f"{round(counts[row, column], 1):g}\n{share:.0%}"
+        cell = f"{counts[row, column].round(1):g}\n{share:.0%}"
         colour = "white" if share > 0.6 else INK
         axes.text(column, row, cell, ha="center", va="center", fontsize=12, color=colour)
     axes.set_xticks([0, 1], ["control", "patient"])

@@ -54,7 +54,15 @@ def _draw_scalp(axes: Axes, channels: Sequence[str], fills: Any = "white") -> np
     axes.add_patch(Circle((0, 0), 1.18, **outline))
     scale = min(1, (21 / len(channels)) ** 0.5)
     colours = np.broadcast_to(mpl.colors.to_rgba_array(fills), (len(channels), 4))
-    axes.scatter(*places.T, 250 * scale**2, colours, edgecolors=GREY, linewidths=0.6, zorder=3)
+    axes.scatter(
+        places[:, 0],
+        places[:, 1],
+        250 * scale**2,
+        colours,
+        edgecolors=GREY,
+        linewidths=0.6,
+        zorder=3,
+    )
     for name, (x, y), colour in zip(channels, places, colours, strict=True):
         ink = "white" if colour[:3].mean() < 0.5 else INK
         label = canvas.legible(name, 10)
@@ -133,8 +141,10 @@ def _draw_head(
         axes.plot(*places[[source, target]].T, color=colour, linewidth=1.5)
     known = np.isfinite(places[:, 0])
     axes.scatter(*places[known].T, color=INK, s=16, zorder=3)
-    for n in np.flatnonzero(known):
-        axes.text(*1.12 * places[n], channels[n], size=7, ha="center", va="center", zorder=4)
+    for n in np.flatnonzero(known).tolist():
+        axes.text(
+            *1.06 * places[n] + (0, 0, 0.1), channels[n], size=7, ha="center", va="center", zorder=4
+        )
     axes.set(xlim=(-1, 1), ylim=(-1, 1), zlim=(-0.6, 1))
     axes.set_box_aspect((1, 1, 0.8), zoom=1.45)
     axes.view_init(48, 150)
@@ -152,7 +162,7 @@ def group_networks(
     """Returns the controls' edges beside the patients', from above or on a `solid` head."""
     figure = canvas.blank(WIDTH, 4.0)
     values = [edge.value for edges in groups for edge in edges] or [0, 1]
-    shades = ScalarMappable(Normalize(min(values), max(values) + 1e-6), "viridis_r")
+    shades = ScalarMappable(Normalize(min(*values, max(values) - 0.05), max(values)), "viridis_r")
     kind = {"projection": "3d", "computed_zorder": False} if solid else {}
     panels = figure.subplots(1, 2, subplot_kw=kind)
     for axes, edges, (group, _) in zip(panels, groups, canvas.GROUPS, strict=True):

@@ -18,18 +18,8 @@ from szjax.evaluation import group_differences
 from szjax.evaluation.group_differences import ALPHA, CORRECTIONS, Differences, stars
 from szjax.features import graphs, pdc, var
 from szjax.methods.views import Features, View
-from szjax.reporting import contrasts, prose, scalp, spreadsheets, text
-from szjax.reporting.page import (
-    Block,
-    Code,
-    Figure,
-    Page,
-    Paragraph,
-    Section,
-    Table,
-    stamp_of,
-    write_page,
-)
+from szjax.reporting import contrasts, page, prose, scalp, spreadsheets, text
+from szjax.reporting.page import Block, Code, Figure, Page, Paragraph, Section, Table
 from szjax.runs.cohort import with_channels
 from szjax.runs.cross_validation import Study
 from szjax.runs.examples import make_examples
@@ -193,8 +183,8 @@ def write(output: Path, found: Connectivity, credit: str = "", command: str = ""
         Section("Methods", [_methods(found, credit), *[Code(command)] * bool(command)]),
     ]
     title = f"{config.dataset.name or 'EEG'}: connectivity in patients and controls"
-    stamp = stamp_of(simulated=config.dataset.name == "simulated")
-    write_page(output, Page(title, found.headline, found.cautions, sections, stamp))
+    stamp = page.stamp_of(simulated=config.dataset.name == "simulated")
+    page.write_page(output, Page(title, found.headline, found.cautions, sections, stamp))
 
 
 def _edges(found: Connectivity, pairs: Sequence[int], values: np.ndarray) -> list[scalp.Edge]:
