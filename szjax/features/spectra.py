@@ -19,8 +19,6 @@ from szjax.features.bands import NOISE_FLOOR, TINY, Bands, Real, band_shares
 from szjax.features.chunks import Starts, centre, map_windows, sum_pieces
 from szjax.features.coherence import cross_products
 
-SHRINKAGE = 1e-3
-
 
 def spectrum_bins(low_hz: Real, high_hz: Real) -> Float[np.ndarray, " bin"]:
     """Returns the whole frequencies from `low_hz` to `high_hz` inclusive, except 0 Hz."""
@@ -61,32 +59,6 @@ def band_cross_spectra(
     density = _welch(_frame_cross_power, recording)
     shares = band_shares(bands, recording.rate, len(density))
     return np.tensordot(density, shares, (0, 0)).astype(np.complex64)
-
-
-def log_covariances(
-    recording: Recording, bands: Bands, shrinkage: Real = SHRINKAGE
-) -> Float[np.ndarray, "channel channel band"]:
-    """Returns log((1 - s) C + s tr(C) / N I), the matrix logarithm, for each band's covariance."""
-    if not 0 <= shrinkage <= 1:
-        raise SzjaxError(f"A shrinkage of {shrinkage:g} is impossible. Give one from 0 to 1.")
-    covariances = band_cross_spectra(recording, [*bands, (0, recording.rate)]).real.T
-    floor = NOISE_FLOOR * covariances[-1].diagonal().mean() + TINY
-    return np.asarray(log_matrices(covariances[:-1], float(shrinkage), float(floor))).T
-
-
-@jax.jit
-def log_matrices(
-    covariances: Float[Array, "*batch channel channel"],
-    shrinkage: Real | Float[Array, ""],
-    floor: Real | Float[Array, ""],
-) -> Float[Array, "*batch channel channel"]:
-    """Returns the matrix logarithms, with eigenvalues shrunk to their mean, then raised."""
-    with jax.default_matmul_precision("highest"):
-        values, vectors = jnp.linalg.eigh(covariances)
-        values = jnp.maximum(values, 0)
-        shrunk = (1 - shrinkage) * values + shrinkage * values.mean(-1, keepdims=True)
-        logarithms = (vectors * jnp.log(shrunk + floor)[..., None, :]) @ vectors.mT
-    return (logarithms + logarithms.mT) / 2
 
 
 @functools.partial(jax.jit, static_argnums=1)

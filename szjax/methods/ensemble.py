@@ -16,6 +16,8 @@ _MEMBERS = {
     "spectrum": {"kind": "rbf_svm", "c": 10.0},
     "var": {"kind": "linear_svm", "c": 100.0},
     "covariance": {"kind": "linear_svm", "c": 100.0},
+    "lag": {"kind": "linear_svm", "c": 100.0},
+    "partial": {"kind": "linear_svm", "c": 100.0},
 }
 
 
@@ -35,15 +37,15 @@ def _search(trial: Any) -> dict[str, Any]:
 METHODS = (
     Method(
         name="ensemble",
-        summary="the calibrated sum of SVMs on log spectra, VAR coefficients and log covariances",
+        summary="the calibrated sum of SVMs on spectra, VAR coefficients and cross-spectral coupling",
         citation="szjax",
         view=views.SUMMARIES,
         learner=_learner,
         defaults={
             "windows.parts": 0,
-            "features.order": 5,
-            "features.ridge": 1e-5,
-            "features.edges_hz": (1.0, 4.0, 8.0, 10.0, 13.0, 25.0),
+            "features.order": 10,
+            "features.ridge": 1e-3,
+            "features.edges_hz": (1.0, 4.0, 8.0, 10.0, 13.0, 18.0, 24.0, 32.0, 45.0, 64.0),
             "model.views": tuple(_MEMBERS),
             **under("model", flatten(_MEMBERS)),
             "cv.repeats": 10,

@@ -82,7 +82,7 @@ def _check_sizes(model: Settings) -> None:
         values = value if isinstance(value, tuple) else (value,)
         if name.endswith("dropout") and value >= 1:
             raise SzjaxError(f"model.{key} is {value}. Give a rate below 1.")
-        if any(type(each) is int and each < 1 for each in values):
+        if key != "pool" and any(type(each) is int and each < 1 for each in values):
             raise SzjaxError(f"model.{key} is {value}. Give sizes of at least 1.")
         if name in ("widths", "out_widths", "filters", "strides"):
             kernels = f"{parent}.kernels".lstrip(".")

@@ -39,10 +39,10 @@ _SEQUENCES = {
 }
 _TRAINING = {
     **TRAINING,
-    "train.epochs": 30,
+    "train.epochs": 20,
     "train.batch_size": 34,
-    "train.min_epochs": 8,
-    "train.patience": 6,
+    "train.min_epochs": 6,
+    "train.patience": 4,
     "train.refit": True,
 }
 _PAPER = {"train.epochs": 200, "train.patience": 0, "train.min_epochs": 1}

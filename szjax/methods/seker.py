@@ -13,7 +13,7 @@ CITATION = "Şeker and Özerdem 2022, European Journal of Technique, doi:10.3622
 
 _PUBLISHED = under("model", defaults_of(ViT))
 _LAPTOP = {
-    "patch": (32, 4),
+    "patch": (8, 8),
     "width": 32,
     "layers": 2,
     "heads": 2,
@@ -57,11 +57,11 @@ METHODS = (
             **_PUBLISHED,
             **under("model", _LAPTOP),
             **TRAINING,
-            "train.epochs": 20,
+            "train.epochs": 14,
             "train.weight_decay": 1e-4,
             "train.averaging": 0.99,
-            "train.min_epochs": 4,
-            "train.patience": 6,
+            "train.min_epochs": 8,
+            "train.patience": 3,
         },
         paper={
             **_PUBLISHED,

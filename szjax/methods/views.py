@@ -5,6 +5,7 @@ key its cache. It is given a preprocessed recording, and fits nothing.
 """
 
 import dataclasses
+import itertools
 from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
@@ -16,7 +17,7 @@ from szjax.eeg import windows
 from szjax.eeg.preprocessing import Preprocessing
 from szjax.eeg.recording import Recording
 from szjax.errors import SzjaxError, unknown_name
-from szjax.features import connectome, graphs, images, spectra, var
+from szjax.features import connectome, cross_spectra, graphs, images, spectra, var
 from szjax.features.bands import PHANG_BANDS, XU_BANDS
 
 Features = dict[str, np.ndarray]  # each with a leading axis of examples
@@ -185,7 +186,7 @@ def _sequence_axes(config: ConfigDict) -> Axes:
 
 def _summary_bands(config: ConfigDict) -> tuple[Band, ...]:
     edges = config.features.edges_hz
-    return _within(list(zip(edges, edges[1:], strict=False)), config)
+    return _within(list(itertools.pairwise(edges)), config)
 
 
 def _summaries(recording: Recording, config: ConfigDict) -> Features:
@@ -196,7 +197,7 @@ def _summaries(recording: Recording, config: ConfigDict) -> Features:
             {
                 "spectrum": spectra.log_spectrum(part, *_band(config)),
                 "var": var.fit_var(part, config.features.order, config.features.ridge),
-                "covariance": spectra.log_covariances(part, bands),
+                **cross_spectra.band_coupling(part, bands)._asdict(),
             }
         )
     return _stacked(examples)
@@ -207,7 +208,7 @@ def _summary_axes(config: ConfigDict) -> Axes:
     return {
         "spectrum": (electrodes, Axis(hz=spectra.spectrum_bins(*_band(config)))),
         "var": (electrodes, electrodes, Axis()),
-        "covariance": (electrodes, electrodes, bands),
+        **dict.fromkeys(cross_spectra.Coupling._fields, (electrodes, electrodes, bands)),
     }
 
 

@@ -27,16 +27,18 @@ _PROTOCOL = {
 NETWORK = {
     **_PROTOCOL,
     **TRAINING,
-    "train.epochs": 16,
-    "train.learning_rate": 3e-3,
+    "windows.overlap": 0.5,
+    "train.epochs": 11,
+    "train.learning_rate": 1e-2,
     "train.weight_decay": 0.01,
     "train.averaging": 0.98,
-    "train.min_epochs": 6,
-    "train.patience": 6,
-    "train.micro_batch": 8,
+    "train.min_epochs": 8,
+    "train.patience": 2,
+    "train.micro_batch": 16,
 }
 _PAPER_SCHEDULE = {
     "preprocess.rate_hz": 256.0,
+    "windows.overlap": 0.0,
     "train.epochs": 200,
     "train.batch_size": 50,
     "train.learning_rate": 1e-3,
@@ -54,7 +56,7 @@ def _strgcn_search(trial: Any) -> dict[str, Any]:
     return network_search(trial) | {
         "model.widths": widths,
         "model.out_widths": widths,
-        "model.kernels": (trial.suggest_categorical("kernel", (7, 15, 31)), 3),
+        "model.kernels": (trial.suggest_categorical("kernel", (8, 16, 32)), 3),
         "model.attention": trial.suggest_categorical("attention", ("features", "electrodes")),
         "model.dropout": trial.suggest_float("dropout", 0, 0.5),
     }
@@ -81,19 +83,20 @@ _STRGCN = Method(
         "model.out_widths": (64, 128),
         "model.kernels": (3, 3),
         "model.strides": (1, 1),
-        "model.graph_kind": "chebyshev",
+        "model.order": 3,
+        "model.pool": 1,
     },
     quick={**QUICK, "model.widths": (8, 8), "model.out_widths": (8, 8)},
     search=_strgcn_search,
 )
 
 
-def _ablation(name: str, layers: str) -> Method:
+def _ablation(name: str, layers: str, **model: Any) -> Method:
     return dataclasses.replace(
         _STRGCN,
         name=name,
         summary=f"STRGCN without its {layers} layers",
-        defaults={**_STRGCN.defaults, f"model.{layers}": False},
+        defaults={**_STRGCN.defaults, **under("model", {layers: False, **model})},
     )
 
 
@@ -123,14 +126,19 @@ def _baseline(name: str, title: str, kind: str) -> Method:
 METHODS = (
     _STRGCN,
     _ablation("trcn", "spatial"),
-    _ablation("srgcn", "temporal"),
+    _ablation("srgcn", "temporal", strides=(4, 1)),  # here a stride only skips samples
     Method(
         name="cnn_lstm",
         summary="a CNN followed by an LSTM on the signal",
         citation=CITATION,
         view=views.SIGNAL,
         learner=lambda config: Network(CNNLSTM(**config.model), Schedule(**config.train)),
-        defaults={**NETWORK, "train.micro_batch": 0, **under("model", defaults_of(CNNLSTM))},
+        defaults={
+            **NETWORK,
+            "train.micro_batch": 0,
+            "train.learning_rate": 3e-3,
+            **under("model", defaults_of(CNNLSTM)),
+        },
         paper={**_PAPER_SCHEDULE, "train.micro_batch": 0},
         quick=QUICK,
         search=_cnn_lstm_search,

@@ -21,19 +21,21 @@ class STRGCN(nn.Module):
         graph_kind, order, lambda_max: see `GraphConvolution`.
         density: the share of links kept, heaviest first. Below 1, jraph passes messages.
         attention: "features" or "electrodes".
+        pool: the head flattens means over this many time steps; 1 is every step, 0 the window.
         temporal, spatial: False leaves those layers out, giving the ablations SRGCN and TRCN.
     """
 
     widths: tuple[int, ...] = (16, 16)
     out_widths: tuple[int, ...] = (16, 16)
-    kernels: tuple[int, ...] = (15, 3)
-    strides: tuple[int, ...] = (4, 2)
+    kernels: tuple[int, ...] = (16, 3)
+    strides: tuple[int, ...] = (8, 2)
     kernel: int = 3
-    graph_kind: str = "first_order"
+    graph_kind: str = "chebyshev"
     order: int = 3
     lambda_max: float = 2.0
     density: float = 1.0
     attention: str = "features"
+    pool: int = 0
     dropout: float = 0.0
     temporal: bool = True
     spatial: bool = True
@@ -48,7 +50,10 @@ class STRGCN(nn.Module):
             graph = to_graphs_tuple(inputs["graph"], 2 * pairs)
         for sizes in zip(self.widths, self.out_widths, self.kernels, self.strides, strict=True):
             x = self._block(graph, x, *sizes)
-        x = nn.Dropout(self.dropout, deterministic=not train)(x.reshape(len(x), -1))
+        batch, nodes, steps, features = x.shape
+        pool = min(self.pool or steps, steps)
+        x = x[:, :, steps % pool :].reshape(batch, nodes, -1, pool, features).mean(axis=3)
+        x = nn.Dropout(self.dropout, deterministic=not train)(x.reshape(batch, -1))
         return nn.Dense(2, kernel_init=nn.initializers.zeros)(x)
 
     def _block(

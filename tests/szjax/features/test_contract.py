@@ -8,7 +8,7 @@ import pytest
 from feature_signals import as_recording, noise
 
 from szjax.eeg.windows import window_starts
-from szjax.features import chunks, connectome, graphs, images, spectra, var
+from szjax.features import chunks, connectome, cross_spectra, graphs, images, spectra, var
 
 BANDS = ((4, 8), (8, 13), (30, 64))
 
@@ -20,7 +20,7 @@ def windowed(function, *settings):
 FEATURES = {
     "connectome": lambda recording: connectome.connectome(recording, 2, var.RIDGE, BANDS),
     "spectrum": lambda recording: spectra.log_spectrum(recording, 1, 45),
-    "covariances": lambda recording: spectra.log_covariances(recording, BANDS),
+    "covariances": lambda recording: cross_spectra.band_coupling(recording, BANDS),
     "window_connectome": windowed(connectome.window_connectome, 5, var.WINDOW_RIDGE, BANDS),
     "window_spectrum": windowed(spectra.window_log_spectrum, 1, 45),
     "images": windowed(images.window_images, (32, 20), 32, 0.25, 0.5, "log"),

@@ -6,7 +6,7 @@ from feature_signals import as_recording, chain, noise
 
 from szjax.eeg.windows import window_starts
 from szjax.errors import SzjaxError
-from szjax.features import spectra
+from szjax.features import cross_spectra, spectra
 
 
 def test_spectra_match_scipy():
@@ -33,12 +33,23 @@ def test_cross_spectra_match_scipy_and_add_up_to_the_covariance():
     np.testing.assert_allclose(cross.real.sum(-1), np.cov(signal), atol=0.05)
 
 
-def test_log_covariances_match_scipy():
+def test_coupling_matches_scipy():
     recording, bands = as_recording(chain(1000)), ((4, 8), (8, 13))
-    covariance = spectra.band_cross_spectra(recording, bands).real[..., 1].astype(float)
-    expected = scipy.linalg.logm(0.9 * covariance + 0.1 * covariance.trace() / 4 * np.eye(4))
-    ours = spectra.log_covariances(recording, bands, 0.1)[..., 1]
-    np.testing.assert_allclose(ours, expected, atol=1e-4)
+    raw = spectra.band_cross_spectra(recording, bands)[..., 1].astype(complex)
+    shrunk = 0.999 * raw + 0.001 * raw.trace() / 4 * np.eye(4)
+    logarithm, inverse = scipy.linalg.logm(shrunk), np.linalg.inv(shrunk)
+    partial = np.abs(inverse) / np.sqrt(np.outer(inverse.diagonal(), inverse.diagonal()).real)
+    ours = cross_spectra.band_coupling(recording, bands)
+    np.testing.assert_allclose(ours.covariance[..., 1], logarithm.real, atol=1e-3)
+    np.testing.assert_allclose(ours.lag[..., 1], logarithm.imag, atol=1e-3)
+    np.testing.assert_allclose(ours.partial[..., 1], partial - np.eye(4), atol=1e-3)
+
+
+def test_instantaneous_mixing_has_no_lag():
+    sources = noise(4, 60_000)
+    mixed = as_recording((np.eye(4) + 0.5) @ sources)
+    coupling = cross_spectra.band_coupling(mixed, ((4, 40),))
+    assert np.abs(coupling.lag).max() < 0.05 < 0.3 < coupling.covariance[0, 1, 0]
 
 
 def test_impossible_requests_are_refused():
@@ -46,5 +57,3 @@ def test_impossible_requests_are_refused():
         spectra.spectrum_bins(4.2, 4.8)
     with pytest.raises(SzjaxError, match="no usable stretch"):
         spectra.log_spectrum(as_recording(noise(4, 64), segments=()), 1, 30)
-    with pytest.raises(SzjaxError, match="shrinkage"):
-        spectra.log_covariances(as_recording(noise(4, 64)), ((1, 4),), 2)
