@@ -6,6 +6,7 @@ Nothing heavy is imported here, so that `--help` answers at once.
 import errno
 import logging
 import os
+import shlex
 import sys
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -31,6 +32,11 @@ class Arguments(NamedTuple):
     flags: flags.FlagValues
     changes: dict[str, str]
     paths: list[str]
+    words: list[str]
+
+    def command(self, name: str) -> str:
+        """Returns the command line, for a report to quote."""
+        return shlex.join(["python", "-m", f"experiments.{name}", *self.words])
 
 
 class Command:
@@ -83,8 +89,8 @@ class Command:
         changes, others = {}, []
         words = iter(argv)
         for word in words:
-            if word.startswith("--config.") and "config" in self.flags:
-                key, equals, value = word.removeprefix("--config.").partition("=")
+            key, equals, value = word.removeprefix("--config.").removeprefix("--").partition("=")
+            if word.startswith(("--config.", "--dataset.")) and key not in self.flags:
                 if not equals and (value := next(words, "--")).startswith("--"):
                     raise SzjaxError(f"{word} has no value. Write {word}=VALUE.")
                 changes[key] = value
@@ -101,7 +107,7 @@ class Command:
             raise SzjaxError(
                 f"'{paths[0]}' is not a flag. Write flags as --NAME=VALUE; see --help."
             )
-        return Arguments(self.flags, changes, paths)
+        return Arguments(self.flags, changes, paths, argv)
 
 
 def explain(error: Exception) -> str:
@@ -119,7 +125,7 @@ def _cores() -> int:
     return len(available) if available else os.cpu_count() or 1
 
 
-def start_jax(cache_dir: str = "", one_device: bool = False) -> Path:
+def start_jax(cache_dir: str = "") -> Path:
     """Makes each CPU core a device, keeps compiled code, and joins a cluster if there is one.
 
     Returns the cache folder. JAX_NUM_CPU_DEVICES and JAX_COMPILATION_CACHE_DIR take precedence.
@@ -129,11 +135,11 @@ def start_jax(cache_dir: str = "", one_device: bool = False) -> Path:
     from szjax import storage
 
     cache = storage.cache_folder(cache_dir)
-    if not jax.config.jax_compilation_cache_dir:
+    if not jax.config.values["jax_compilation_cache_dir"]:
         jax.config.update("jax_compilation_cache_dir", str(cache / "compiled"))
         jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.0)
     forced = "device_count" in os.environ.get("XLA_FLAGS", "")
-    if jax.config.jax_num_cpu_devices < 0 and not (forced or one_device):
+    if jax.config.values["jax_num_cpu_devices"] < 0 and not forced:
         jax.config.update("jax_num_cpu_devices", min(_cores(), 10))
     if (cluster := os.environ.get("SZJAX_CLUSTER")) and not jax.distributed.is_initialized():
         _join(cluster)

@@ -34,5 +34,6 @@ def from_flags(arguments: Arguments, cache: Path, prefix: str = "") -> tuple[Stu
     """Returns the study and the folder that --config, --data and --workdir name."""
     flags = arguments.flags
     config = named.get_config(flags.config, arguments.changes)
-    workdir = flags.workdir or named.default_workdir(config, flags.data, prefix)
+    origin = str(Path(flags.data).resolve()) if flags.data else ""
+    workdir = flags.workdir or named.default_workdir(config, origin, prefix)
     return study_of(config, flags.data, cache), Path(workdir)

@@ -1,1 +1,47 @@
-"""Tells people with schizophrenia from controls by their EEG. For research, not diagnosis."""
+"""Tells people with schizophrenia from controls by their EEG. For research, not diagnosis.
+
+The names in `__all__` are the public surface, which later releases keep; the modules below are
+private. Each name is imported on first use, so that importing szjax does not start JAX.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from szjax.api import cross_validate, flax_method
+    from szjax.eeg.readers import ReadOptions, from_array, from_mne, read_recording
+    from szjax.eeg.recording import Recording
+    from szjax.eeg.simulation import Simulation, simulate
+    from szjax.errors import SzjaxError
+    from szjax.runs.results import Result
+    from szjax.runs.saved import Prediction, SavedRun, load_run
+
+__all__ = [
+    "Prediction",
+    "ReadOptions",
+    "Recording",
+    "Result",
+    "SavedRun",
+    "Simulation",
+    "SzjaxError",
+    "cross_validate",
+    "flax_method",
+    "from_array",
+    "from_mne",
+    "load_run",
+    "read_recording",
+    "simulate",
+]
+
+_HOMES = ("errors", "eeg.recording", "eeg.simulation", "eeg.readers", "runs.saved", "api")
+
+
+def __getattr__(name: str) -> Any:
+    for home in _HOMES if name in __all__ else ():
+        if hasattr(module := importlib.import_module(f"szjax.{home}"), name):
+            return getattr(module, name)
+    raise AttributeError(f"module 'szjax' has no attribute '{name}'")
+
+
+def __dir__() -> list[str]:
+    return __all__

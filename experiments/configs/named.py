@@ -16,7 +16,12 @@ from szjax_datasets import DATASETS
 
 # What a pairing needs beyond the method's defaults and the dataset's settings.
 _SPECIAL: dict[str, Settings] = {
-    "strgcn_simulated": {"cv.folds": 4, "cv.validation": 0.2, "train.epochs": 10},
+    "strgcn_simulated": {
+        "cv.folds": 4,
+        "cv.validation": 0.2,
+        "train.epochs": 8,
+        "train.min_epochs": 4,
+    },
 }
 _QUICK_SIMULATION = {"dataset.subjects": 18, "dataset.seconds": 12.0}
 
@@ -60,11 +65,10 @@ def _from_file(path: Path, *changes: Settings) -> ConfigDict:
     return get_config(name, stored, *changes)
 
 
-def default_workdir(config: ConfigDict, data: str, prefix: str = "") -> Path:
-    """Returns a folder under runs/ that other settings or data will not be given."""
+def default_workdir(config: ConfigDict, origin: str, prefix: str = "") -> Path:
+    """Returns a folder under runs/ that no other settings, or `origin` of the data, will be given."""
     name = folder.name_of(config)
     changed = settings.differences(get_config(name), config)
-    origin = str(Path(data).resolve()) if data else ""
     suffix = f"-{storage.digest(changed, origin)[:6]}" if changed or origin else ""
     return Path("runs") / (prefix + re.sub(r"\W", "-", name) + suffix)
 

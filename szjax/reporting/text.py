@@ -69,3 +69,8 @@ def score_table(scores: Mapping[str, Any]) -> str:
     title = f"{scores['config']}: {scores['people']} people, {scores['protocol']}"
     header = ["", "by subject (95% CI)", "by window (95% CI)"]
     return "\n".join([title, table(header, rows), *cautions(scores), RESEARCH_ONLY])
+
+
+def some(names: Sequence[str], most: int = 5) -> str:
+    """Returns the first few names, and how many more there are."""
+    return ", ".join(names[:most]) + (f" and {len(names) - most} more" if names[most:] else "")

@@ -11,6 +11,7 @@ from ml_collections import ConfigDict
 
 from szjax import storage
 from szjax.evaluation import splits
+from szjax.evaluation.metrics import Predictions
 from szjax.evaluation.splits import CrossValidation, Fold
 from szjax.methods.method import Method
 from szjax.runs import folder, results
@@ -22,7 +23,7 @@ from szjax.runs.results import Result
 from szjax.training import devices
 from szjax.training.learner import Examples, Job, Learner
 
-_OUTPUTS = ("results.json", "predictions.csv", "splits.csv", "recordings.json", "report.html")
+_OUTPUTS = ("results.json", "predictions.csv", "splits.csv", "recordings.json")
 _log = logging.getLogger(__name__)
 
 
@@ -78,6 +79,14 @@ def fit_folds(
         yield [FinishedFold(*each) for each in zip(group, fitted, probabilities, strict=True)]
 
 
+def score_folds(
+    learner: Learner, examples: Examples, folds: Sequence[Fold], seed: int
+) -> Predictions:
+    """Returns the folds' probabilities for their test examples, storing nothing."""
+    groups = fit_folds(learner, examples, folds, Job((seed,)))
+    return results.on_test(examples, [each for group in groups for each in without_models(group)])
+
+
 def without_models(group: Sequence[FinishedFold]) -> list[FinishedFold]:
     """Returns the folds without their weights, so that all of a run's can be held at once."""
     return [each._replace(fitted=each.fitted._replace(state={})) for each in group]
@@ -96,8 +105,9 @@ def run(study: Study, workdir: Path, report: bool = True) -> Result:
             folder.claim(workdir, header, defaults)
         stored = folder.load_folds(workdir, repair=True)
         finished = [each for group in stored for each in without_models(group)]
-        whole = len(finished) == config.cv.repeats * (config.cv.folds or len(cohort.subjects))
-        if devices.agree(whole and all((workdir / name).exists() for name in _OUTPUTS)):
+        whole = len(finished) == folder.fold_count(config, len(cohort.subjects))
+        outputs = [*_OUTPUTS, *["report.html"] * report]
+        if devices.agree(whole and all((workdir / name).exists() for name in outputs)):
             _log.info("The run in %s is finished; nothing was trained.", workdir)
             return results.read(workdir)
         # A new folder is claimed only once features exist, so a refused setting can be corrected.

@@ -41,6 +41,11 @@ def name_of(config: ConfigDict) -> str:
     return f"{name}:{config.size}" if config.size else name
 
 
+def fold_count(config: ConfigDict, people: int) -> int:
+    """Returns how many folds a finished run holds."""
+    return config.cv.repeats * (config.cv.folds or people)
+
+
 def read_json(path: Path) -> dict[str, Any]:
     """Returns one of a run folder's JSON files, unless it is damaged or in a newer format."""
     try:

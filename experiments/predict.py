@@ -1,0 +1,72 @@
+"""Applies a saved run to recordings, and prints file,probability,label.
+
+python -m experiments.predict --workdir=DIR [--output=FILE.csv] RECORDING...
+
+The probability of sz is the mean over windows and over the folds' models. Array files need
+--dataset.rate_hz and --dataset.channels, unless the run was given them. The exit code is 1 if any
+file failed. For research only: this is not a diagnosis.
+"""
+
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+
+from experiments import _cli
+from szjax.errors import SzjaxError
+
+_COMMAND = _cli.Command(__doc__, "workdir", "cache_dir", takes_paths=True)
+_COMMAND.add("output", "", "A CSV file to write as well.")
+_COMMAND.add("interpolate", False, "Rebuild channels that a file lacks, instead of refusing it.")
+
+_HEADER = ("file", "probability", "label")
+
+
+def _predict(arguments: _cli.Arguments) -> int:
+    flags = arguments.flags
+    if not flags.workdir or not arguments.paths:
+        raise SzjaxError("Give --workdir=DIR, the folder of a finished run, and some recordings.")
+    if flags.output and Path(flags.output).resolve() in [
+        Path(p).resolve() for p in arguments.paths
+    ]:
+        raise SzjaxError(f"{flags.output} is one of the recordings. Give another --output.")
+    _cli.start_jax(flags.cache_dir)
+    from szjax import settings
+    from szjax.eeg.readers import ReadOptions, read_recording
+    from szjax.reporting import spreadsheets, text
+    from szjax.runs import saved
+
+    reading = {key: value for key, value in arguments.changes.items() if key.startswith("dataset.")}
+    changes: dict = {key: value for key, value in arguments.changes.items() if key not in reading}
+    changes |= {"preprocess.interpolate_missing": True} if flags.interpolate else {}
+    run = saved.load_run(flags.workdir, settings=changes)
+    defaults = settings.defaults_of(ReadOptions)
+    if run.config.dataset.name != "simulated":  # whose rate and channels are not for reading
+        defaults |= {key: value for key, value in run.config.dataset.items() if key in defaults}
+    options = ReadOptions(**settings.build({"dataset": defaults}, reading).dataset)
+    saved.check_models(run)
+
+    rows = []
+    for path in arguments.paths:
+        try:
+            prediction = run.predict(read_recording(Path(path), options))
+        except (SzjaxError, OSError) as error:
+            remedy = "preprocess.interpolate_missing"
+            print(f"Error: {_cli.explain(error).replace(remedy, '--interpolate')}", file=sys.stderr)
+            continue
+        for warning in prediction.warnings:
+            print(f"Warning: {path}: {warning}", file=sys.stderr)
+        rows.append((path, round(prediction.probability, 6), prediction.label))
+    print(spreadsheets.csv_text(_HEADER, rows), end="")
+    print(*saved.run_cautions(run), text.RESEARCH_ONLY, sep="\n", file=sys.stderr)
+    if flags.output:
+        spreadsheets.write_csv(Path(flags.output), _HEADER, rows)
+    return int(len(rows) < len(arguments.paths))
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Runs the command and returns its exit code."""
+    return _COMMAND.run(_predict, argv)
+
+
+if __name__ == "__main__":
+    sys.exit(main())
