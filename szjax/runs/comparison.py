@@ -1,0 +1,76 @@
+"""Several runs side by side, with paired tests against the first."""
+
+import time
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from szjax import storage
+from szjax.evaluation import statistics
+from szjax.reporting import comparison
+from szjax.runs import cross_validation, folder
+from szjax.runs.cross_validation import Study
+from szjax.runs.examples import prepare
+from szjax.training import devices
+
+
+class Contender(NamedTuple):
+    """A row to be: its study, its run folder, and the published accuracy as a fraction."""
+
+    title: str
+    study: Study
+    workdir: Path
+    published: float | None = None
+
+
+def _seconds_a_subject(contender: Contender) -> float:
+    """Times preprocessing, features and one fold's model on one recording, once compiled."""
+    path = contender.workdir / "timing.json"
+    if devices.agree(path.exists()):
+        return folder.read_json(path)["seconds_a_subject"]
+    method, config, cohort = contender.study.resolved()[:3]
+    learner, recording = method.learner(config), cohort.recordings[0]
+    state = next(folder.load_folds(contender.workdir))[0].fitted.state
+    times = []
+    for _ in range(3):
+        began = time.perf_counter()
+        features = prepare(recording, method.view, config).features
+        learner.predict([state], features, [np.arange(len(next(iter(features.values()))))])
+        times.append(time.perf_counter() - began)
+    if devices.is_first_host():
+        storage.write_json(path, {"format": folder.FORMAT, "seconds_a_subject": min(times)})
+    return min(times)
+
+
+def _splits_of(study: Study) -> tuple[Any, ...]:
+    return study.config.seed, study.config.cv.to_dict(), study.cohort.digest()
+
+
+def _paired_p(study: Study, first: dict[str, Any], other: dict[str, Any]) -> float | None:
+    a, b = (np.array([fold["accuracy"] for fold in s["subject"]["folds"]]) for s in (first, other))
+    if len(a) < 2:
+        return None
+    tested = study.config.cv.holdout or 1 / (study.config.cv.folds or first["people"])
+    return statistics.corrected_t_test(b - a, tested / (1 - tested))
+
+
+def compare(title: str, contenders: Sequence[Contender], output: Path, command: str = "") -> str:
+    """Runs what is unfinished, writes the table and its page to `output`, and returns the table."""
+    rows = []
+    for each in contenders:
+        scores = cross_validation.run(each.study, each.workdir, report=False).scores
+        rows.append(comparison.Row(each.title, scores, each.published, _seconds_a_subject(each)))
+    first = contenders[0].study
+    raw = {
+        n: p
+        for n, each in enumerate(contenders)
+        if n and _splits_of(each.study) == _splits_of(first)
+        if (p := _paired_p(first, rows[0].scores, rows[n].scores)) is not None
+    }
+    for n, p in zip(raw, statistics.holm(list(raw.values())), strict=True):
+        rows[n] = rows[n]._replace(p=p)
+    if devices.is_first_host():
+        comparison.write(output, title, rows, command)
+    return comparison.terminal(title, rows)

@@ -1,0 +1,164 @@
+"""Nested Bayesian search: settings are chosen inside each outer fold, and scored outside it."""
+
+import dataclasses
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import optuna
+
+from szjax import settings, storage
+from szjax.errors import SzjaxError
+from szjax.evaluation import metrics, splits
+from szjax.evaluation.metrics import Predictions
+from szjax.evaluation.splits import CrossValidation, Fold, Rows
+from szjax.reporting import text
+from szjax.runs import folder, results
+from szjax.runs.cross_validation import Study, score_folds
+from szjax.runs.progress import Advance, silent
+from szjax.runs.results import Result
+from szjax.settings import Settings
+from szjax.training import devices
+from szjax.training.engine import DivergedError
+
+_FAILED = 100.0  # the loss of settings that diverge: worse than any cross-entropy can be
+
+
+@dataclasses.dataclass(frozen=True)
+class _Search:
+    """The searches of one study. Its folds hold people's numbers, as windows vary with settings."""
+
+    study: Study
+    workdir: Path
+    trials: int
+    advance: Advance
+
+    def score(self, changes: Settings, folds: Sequence[Fold]) -> Predictions:
+        config = settings.build(self.study.config, changes)
+        examples, _ = self.study._replace(config=config, progress=silent).examples()
+        by_row = [
+            Fold(
+                *fold[:2], *(np.flatnonzero(np.isin(examples.subjects, role)) for role in fold[2:])
+            )
+            for fold in folds
+        ]
+        return score_folds(self.study.method.checked_learner(config), examples, by_row, config.seed)
+
+    def loss(self, changes: Settings, folds: Sequence[Fold]) -> float:
+        try:
+            rows = self.score(changes, folds)
+        except DivergedError:
+            return _FAILED
+        return metrics.subject_loss(rows.label, rows.subject, rows.probability)
+
+    def stored(self, name: str) -> dict[str, Any]:
+        path = self.workdir / "trials" / f"{name}.json"
+        return folder.read_json(path) if devices.agree(path.exists()) else {}
+
+    def store(self, name: str, contents: dict[str, Any]) -> None:
+        if devices.is_first_host():
+            path = self.workdir / "trials" / f"{name}.json"
+            storage.write_json(path, {"format": folder.FORMAT, **contents})
+
+    def best(self, name: str, inner: Sequence[Fold]) -> Settings:
+        """Returns the changes of least inner loss. The first trial is the config as it was given."""
+        done = self.stored(name).get("trials", [])
+        for number in range(self.trials):
+            if number >= len(done):
+                seed = int(storage.digest(self.study.config.seed, name, number)[:8], 16)
+                trial = self._propose(done[1:], seed) if number else {"changes": {}}
+                done.append(trial | {"loss": self.loss(trial["changes"], inner)})
+                self.store(name, {"trials": done})
+            self.advance(1)
+        return min(done[: self.trials], key=lambda trial: trial["loss"])["changes"]
+
+    def _propose(self, done: Sequence[dict[str, Any]], seed: int) -> dict[str, Any]:
+        """Asks TPE, which maximises expected improvement. Seeding each trial makes resuming exact."""
+        optuna.logging.set_verbosity(optuna.logging.WARNING)
+        search = optuna.create_study(
+            sampler=optuna.samplers.TPESampler(n_startup_trials=5, seed=seed)
+        )
+        for each in done:
+            ranges = {
+                k: optuna.distributions.json_to_distribution(v) for k, v in each["ranges"].items()
+            }
+            search.add_trial(
+                optuna.trial.create_trial(
+                    params=each["drawn"], distributions=ranges, value=each["loss"]
+                )
+            )
+        trial = search.ask()
+        changes = {
+            k: list(v) if isinstance(v, tuple) else v
+            for k, v in self.study.method.search(trial).items()
+        }
+        spans = {
+            k: optuna.distributions.distribution_to_json(v) for k, v in trial.distributions.items()
+        }
+        return {"changes": changes, "drawn": trial.params, "ranges": spans}
+
+    def tested(self, fold: Fold, inner: Sequence[Fold]) -> Predictions:
+        """Searches within one outer fold, and tests the best settings on its test subjects."""
+        name = f"repeat{fold.repeat}_fold{fold.number}"
+        changes, outcome = self.best(name, inner), self.stored(f"{name}_test")
+        if outcome.get("changes") != changes:
+            columns = [column.tolist() for column in self.score(changes, [fold])]
+            self.store(f"{name}_test", outcome := {"changes": changes, "predictions": columns})
+        return Predictions(*map(np.array, outcome["predictions"]))
+
+
+def inner_folds(labels: Rows, people: Rows, cv: CrossValidation, seed: int) -> list[Fold]:
+    """Returns folds that draw on `people` alone."""
+    folds = splits.make_folds(labels[people], people, cv, seed)
+    return [Fold(*fold[:2], *(people[role] for role in fold[2:])) for fold in folds]
+
+
+def tune(study: Study, workdir: Path, trials: int, inner: int) -> tuple[Result, Settings]:
+    """Returns the outer score of the whole search, and the changes that it picks on everyone.
+
+    Writes results.json, predictions.csv, splits.csv and best_config.json, and resumes by trial.
+    """
+    config = (study := study.resolved()).config
+    if config.cv.split != "subject" or config.cv.holdout or trials < 1 or inner < 2:
+        raise SzjaxError(
+            "Tuning needs cv.split=subject without cv.holdout, --trials of at least 1 and "
+            "--inner_folds of at least 2."
+        )
+    labels, subjects = study.cohort.numbers
+    everyone, first = np.unique(subjects, return_index=True)
+    labels, inner_cv = labels[first], CrossValidation(inner, validation=config.cv.validation)
+    outer = splits.make_folds(labels, everyone, CrossValidation(**config.cv), config.seed)
+    try:
+        within = [inner_folds(labels, fold.seen, inner_cv, config.seed) for fold in outer]
+    except SzjaxError:
+        raise SzjaxError(
+            f"Too few subjects for {inner} inner folds within each outer one. Lower --inner_folds, "
+            "raise cv.folds, or add recordings of more people."
+        ) from None
+    study.examples()  # any fault of the recordings shows before the folder is claimed
+    header = folder.header(config, study.cohort.digest(), study.data)
+    header["config"]["inner_folds"] = inner
+    with folder.locked(workdir), study.progress("tuning", trials * (len(outer) + 1)) as advance:
+        folder.claim(workdir, header, study.method.configure(config.size, dataset=config.dataset))
+        search = _Search(study, workdir, trials, advance)
+        tested = [search.tested(*each) for each in zip(outer, within, strict=True)]
+        changes = search.best("everyone", inner_folds(labels, everyone, inner_cv, config.seed))
+        result = results.result_of(
+            Predictions(*map(np.concatenate, zip(*tested, strict=True))),
+            study.cohort.subjects,
+            config,
+            split="subject",
+            leaky=False,
+            simulated=config.dataset.name == "simulated",
+            protocol=f"{text.protocol(config.cv)}, tuned inside each fold ({trials} trials)",
+            warnings=study.cohort.warnings(),
+        )
+        if devices.is_first_host():
+            best = {"format": folder.FORMAT, "config": settings.build(config, changes).to_dict()}
+            storage.write_json(workdir / "best_config.json", best)
+            results.write_splits(
+                workdir / "splits.csv", outer, everyone, study.cohort.subjects, False
+            )
+            results.write(workdir, result)
+    return result, changes
