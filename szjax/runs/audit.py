@@ -1,0 +1,135 @@
+"""Whether a score can be believed: leakage, a permutation test, confounds and duplicates."""
+
+import dataclasses
+from pathlib import Path
+
+import numpy as np
+
+from szjax import settings, storage
+from szjax.eeg.preprocessing import preprocess
+from szjax.evaluation import metrics, overlap
+from szjax.reporting import audit as shown
+from szjax.reporting import text
+from szjax.reporting.audit import Audit, Finding
+from szjax.runs import confounds, cross_validation, folder
+from szjax.runs.cross_validation import Study
+from szjax.runs.results import Result
+from szjax.training import devices
+
+_ALPHA = 0.05
+_TRACE_HZ, _TRACE_RATE, _TRACE_CHANNELS = 12, 100, 4
+
+
+def _leakage(asked: str, honest: Result, leaky: Result) -> Finding:
+    (a, b), (c, d) = (
+        [each.scores[level]["accuracy"] for level in ("subject", "window")]
+        for each in (honest, leaky)
+    )
+    verdict = (
+        f"With people kept apart, {a:.1%} of subjects and {b:.1%} of windows are right. The LEAKY "
+        f"window split gives {c:.1%} and {d:.1%}: an inflation of {100 * (c - a):+.1f} and "
+        f"{100 * (d - b):+.1f} points. "
+    )
+    verdict += "This config keeps people apart." if asked == "subject" else "Set cv.split=subject."
+    figures = {"subject_split": a, "window_split": c, "inflation": c - a, "window_inflation": d - b}
+    return Finding(
+        "subject against window split",
+        "pass" if asked == "subject" else "warning",
+        verdict,
+        figures,
+    )
+
+
+def _null_scores(study: Study, path: Path, permutations: int) -> list[float]:
+    """Returns balanced accuracy under each shuffle of labels among people, with new folds."""
+    null = folder.read_json(path)["scores"] if devices.agree(path.exists()) else []
+    examples, _ = study.examples()
+    learner, seed = study.method.learner(study.config), study.config.seed
+    labels = examples.labels[np.unique(examples.subjects, return_index=True)[1]]
+    with study.progress("permutations", max(0, permutations - len(null))) as advance:
+        for number in range(len(null), permutations):
+            dealt = np.random.default_rng([seed, number, 1]).permutation(labels)
+            shuffled = examples._replace(labels=dealt[examples.subjects])
+            rows = cross_validation.score_folds(learner, shuffled, study.folds(shuffled), seed)
+            null.append(
+                round(float(metrics.mean_scores(rows.by_subject())["balanced_accuracy"]), 8)
+            )
+            if devices.is_first_host():
+                storage.write_json(path, {"format": folder.FORMAT, "scores": null})
+            advance(1)
+    return null[:permutations]
+
+
+def _permutation(observed: float, null: list[float]) -> Finding:
+    if (least := 1 / (1 + len(null))) > _ALPHA:
+        why = f"With {len(null)} shuffles p cannot fall below {least:.2g}. Give --permutations=19 or more."
+        return Finding("permutation test", "unchecked", why, {})
+    p = (1 + sum(score >= observed for score in null)) * least
+    verdict = (
+        f"Balanced accuracy is {observed:.1%}; with labels shuffled among people it averages "
+        f"{np.mean(null):.1%} and reaches {max(null):.1%} (p = {p:.2g}, {len(null)} shuffles). "
+        + ("The score is not luck." if p <= _ALPHA else "The score cannot be told from chance.")
+    )
+    return Finding("permutation test", "pass" if p <= _ALPHA else "warning", verdict, {"p": p})
+
+
+def _confound(found: confounds.Confound) -> Finding:
+    if found.unchecked:
+        return Finding(found.name, "unchecked", f"Not checked: {found.unchecked}.", {})
+    if found.same_for_all:
+        return Finding(found.name, "pass", "It is the same for everyone.", {})
+    verdict = f"It alone classifies {found.accuracy:.1%} of subjects (p = {found.p:.2g}). " + (
+        "The groups differ in it, so part of any score may not come from the illness."
+        if found.p < _ALPHA
+        else "There is no sign that the groups differ in it."
+    )
+    figures = dict(zip(("balanced_accuracy", "low", "high"), found.balanced, strict=True))
+    figures |= {"accuracy": found.accuracy, "p": found.p}
+    return Finding(found.name, "warning" if found.p < _ALPHA else "pass", verdict, figures)
+
+
+def _duplicates(study: Study) -> Finding:
+    entries, recordings = study.cohort.entries, study.cohort.recordings
+    narrow = confounds.plain(study, _TRACE_HZ, _TRACE_CHANNELS)
+    narrow = dataclasses.replace(narrow, rate_hz=_TRACE_RATE)
+    traces = [preprocess(recordings[entry.position], narrow).signal for entry in entries]
+    pairs = [
+        f"{entries[i].source} and {entries[j].source} ({seconds} s)"
+        for i, j, seconds in overlap.find_overlaps(traces, _TRACE_RATE)
+        if entries[i].subject != entries[j].subject
+    ]
+    verdict = (
+        f"Recordings of different subjects share signal: {text.some(pairs, 50)}. Give each pair "
+        "one subject id, or remove the copy."
+        if pairs
+        else "No two subjects share a stretch of signal. Two sessions of one person would not show."
+    )
+    return Finding(
+        "duplicate recordings", "warning" if pairs else "pass", verdict, {"pairs": len(pairs)}
+    )
+
+
+def audit(study: Study, workdir: Path, permutations: int, command: str = "") -> Audit:
+    """Runs every check on one repeat, and writes audit.json and report.html. It resumes."""
+
+    def split_by(unit: str, folds: int) -> Study:
+        changes = {"cv.split": unit, "cv.folds": folds, "cv.repeats": 1}
+        return study._replace(config=settings.build(study.config, changes)).resolved()
+
+    cv = study.config.cv
+    by_subject, by_window = split_by("subject", cv.folds), split_by("window", cv.folds or 10)
+    with folder.locked(workdir):
+        honest = cross_validation.run(by_subject, workdir / "subject", report=False)
+        leaky = cross_validation.run(by_window, workdir / "window", report=False)
+        observed = honest.scores["subject"]["balanced_accuracy"]
+        null = _null_scores(by_subject, workdir / "subject" / "permutations.json", permutations)
+        findings = [
+            _leakage(cv.split, honest, leaky),
+            _permutation(observed, null),
+            *map(_confound, confounds.find_confounds(by_subject)),
+            _duplicates(by_subject),
+        ]
+        found = Audit(honest.scores, findings, null)
+        if devices.is_first_host():
+            shown.write(workdir, found, command)
+    return found
