@@ -1,0 +1,41 @@
+import jax
+import numpy as np
+import pytest
+from networks import networks
+
+from szjax.training import devices, steps
+
+EVERY_NETWORK = ["strgcn", "trcn", "srgcn", "cnn_lstm", "mdc", "mdc_feature", "mdc_score"]
+CASES = [(name, {}) for name in (*EVERY_NETWORK, "fusion_lstm")] + [
+    ("strgcn", {"model.density": 0.3, "model.lambda_max": 0, "train.precision": "bfloat16"}),
+    ("vit", {"model.flip": True, "model.rotation": 0.2, "train.precision": "bfloat16"}),
+    ("vit", {"model.head": "token"}),
+    ("cn_lstm", {"train.precision": "bfloat16"}),
+    ("pdc_cnn", {"train.precision": "bfloat16"}),
+]
+
+
+@pytest.mark.parametrize(("name", "changes"), CASES)
+def test_the_training_step_lowers_for_tpu_and_cuda(name, changes, monkeypatch):
+    monkeypatch.setattr(devices, "on_cpu", lambda: False)
+    folds = 2 * jax.device_count()
+
+    def shaped(shape, dtype=np.float32):
+        return jax.ShapeDtypeStruct((folds, *shape), dtype)
+
+    for network, batch in networks(name, "quick", changes):
+        compiled = steps.compile_steps(network.module, network.schedule)
+        key, rows = shaped((2,), np.uint32), (3, network.schedule.batch_size)
+        training = jax.eval_shape(
+            compiled.start, key, jax.tree.map(lambda x: shaped(x.shape), batch), {}
+        )
+        inputs = jax.tree.map(lambda x, rows=rows: shaped((*rows, *x.shape[1:])), batch)
+        arguments = (
+            training,
+            key,
+            (inputs, shaped(rows, np.int32), shaped(rows)),
+            shaped((), np.int32),
+        )
+        exported = jax.export.export(compiled.train, platforms=("tpu", "cuda"))(*arguments)
+        assert exported.platforms == ("tpu", "cuda")
+        assert "optimization_barrier" not in exported.mlir_module()  # the CPU form stays behind

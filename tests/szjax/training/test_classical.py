@@ -1,0 +1,54 @@
+import numpy as np
+import pytest
+from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
+from sklearn.neighbors import KNeighborsClassifier
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import StandardScaler
+from sklearn.svm import SVC
+
+from szjax.evaluation import metrics
+from szjax.evaluation.splits import Fold
+from szjax.training import classical
+from szjax.training.calibration import platt_slope
+from szjax.training.classical import Classical
+from szjax.training.fusion import vote_weights
+from szjax.training.learner import Examples, Job
+
+LABELS = np.arange(80) % 2
+X = np.random.default_rng(0).normal(size=(80, 6)) * np.arange(1, 7) + LABELS[:, None]
+FOLD = Fold(0, 0, np.arange(40), np.arange(40, 60), np.arange(60, 80))
+ORACLES = {
+    "linear_svm": SVC(C=10 / 6, kernel="linear"),
+    "rbf_svm": SVC(C=10, gamma="auto"),
+    "lda": LinearDiscriminantAnalysis("lsqr", "auto"),
+    "knn": KNeighborsClassifier(15),
+}
+
+
+@pytest.mark.parametrize("kernel_rows", [0, 4000])
+@pytest.mark.parametrize("kind", ORACLES)
+def test_the_stored_arrays_decide_as_scikit_learn_does(kind, kernel_rows, monkeypatch):
+    monkeypatch.setattr(classical, "_KERNEL_ROWS", kernel_rows)
+    [fitted] = Classical(kind).fit(Examples({"x": X}, LABELS, np.arange(80)), [FOLD], Job((0,)))
+    [probability] = Classical(kind).predict([fitted.state], {"x": X}, [FOLD.test])
+    oracle = make_pipeline(StandardScaler(), ORACLES[kind]).fit(X[:60], LABELS[:60])
+    if kind == "knn":
+        expected = 2 * oracle.predict_proba(X[60:])[:, 1] - 1
+    else:
+        expected = oracle.decision_function(X[60:])
+    np.testing.assert_allclose(
+        metrics.log_odds(probability) / fitted.state["slope"], expected, atol=0.01
+    )
+
+
+def test_calibration_recovers_a_known_slope_and_stays_finite_when_all_are_right():
+    labels, people = np.arange(20_000) % 2, np.arange(20_000)
+    decisions = 0.75 * (2 * labels - 1) + np.random.default_rng(0).normal(size=20_000)
+    assert platt_slope(decisions, labels, people) == pytest.approx(2 * 0.75, rel=0.05)
+    perfect = platt_slope(2.0 * labels[:20] - 1, labels[:20], people[:20])
+    assert metrics.logistic(np.array(perfect)) == pytest.approx(11 / 12)
+
+
+def test_the_vote_goes_to_the_member_that_is_right():
+    opinions = np.stack([np.full(80, 0.5), 0.1 + 0.8 * LABELS, 0.9 - 0.8 * LABELS])
+    assert vote_weights(opinions, LABELS, np.arange(80)).tolist() == [0.1, 0.8, 0.1]

@@ -1,0 +1,144 @@
+import dataclasses
+import logging
+
+import flax.linen as nn
+import jax
+import numpy as np
+import pytest
+
+from szjax.errors import SzjaxError
+from szjax.evaluation.splits import CrossValidation, make_folds
+from szjax.training import batches
+from szjax.training.engine import Network
+from szjax.training.learner import Examples, Job
+from szjax.training.steps import Schedule
+
+
+class Small(nn.Module):
+    noisy: bool = True
+
+    @nn.compact
+    def __call__(self, inputs, train):
+        x = nn.Dense(16, use_bias=False)(inputs["x"])
+        if self.noisy:
+            x = nn.Dropout(0.2, deterministic=not train)(nn.BatchNorm(not train, momentum=0.8)(x))
+        return nn.Dense(2)(nn.relu(x))
+
+
+def cohort(signal=0.5, people=30, every=2):
+    rng = np.random.default_rng(0)
+    subjects = np.repeat(np.arange(people), rng.integers(2, 12, people))
+    labels = (subjects % every == 0).astype(np.int32)
+    x = rng.normal(size=(len(labels), 6)) + rng.normal(size=(people, 6))[subjects]
+    return Examples({"x": (x + signal * labels[:, None]).astype(np.float32)}, labels, subjects)
+
+
+EXAMPLES = cohort()
+FOLDS = make_folds(EXAMPLES.labels, EXAMPLES.subjects, CrossValidation(5), 0)
+SCHEDULE = Schedule(epochs=25, batch_size=16, learning_rate=0.02, patience=3, averaging=0.5)
+NETWORK = Network(Small(), SCHEDULE, scaled_axes=1)
+
+
+def changed(module=NETWORK.module, **settings):
+    return Network(module, dataclasses.replace(SCHEDULE, **settings), scaled_axes=1)
+
+
+def assert_same(first, second, atol=0):
+    jax.tree.map(lambda a, b: np.testing.assert_allclose(a, b, atol=atol), first, second)
+
+
+def test_a_batched_fold_equals_the_same_fold_alone():
+    together = NETWORK.fit(EXAMPLES, FOLDS, Job((0,)))  # three folds a device, and an idle slot
+    assert len({len(each.curves["train"]) for each in together}) > 1, "folds must stop apart"
+    assert len({-(-len(fold.train) // 16) for fold in FOLDS}) > 1, "folds must differ in steps"
+    for fold, batched in zip(FOLDS, together, strict=True):
+        assert_same(NETWORK.fit(EXAMPLES, [fold], Job((0,))), [batched], atol=1e-4)
+
+
+def test_a_fold_keeps_its_best_epoch_and_stops_after_its_patience():
+    [fitted] = NETWORK.fit(EXAMPLES, FOLDS[:1], Job((0,)))
+    best = int(fitted.curves["validation"].argmin())
+    assert len(fitted.curves["validation"]) == best + 1 + 3
+    [short] = changed(epochs=best + 1).fit(EXAMPLES, FOLDS[:1], Job((0,)))
+    assert_same(short.state, fitted.state)
+    assert np.abs(fitted.state["collections"]["batch_stats"]["BatchNorm_0"]["mean"]).max() > 0
+
+
+def test_a_refit_trains_on_validation_too_for_the_chosen_epochs():
+    [plain], [refit] = (
+        n.fit(EXAMPLES, FOLDS[:1], Job((0,))) for n in (NETWORK, changed(refit=True))
+    )
+    assert_same(plain.held_out, refit.held_out)
+    for fitted, rows in ((plain, FOLDS[0].train), (refit, FOLDS[0].seen)):
+        assert_same(fitted.state["scaler"]["x"]["mean"], EXAMPLES.inputs["x"][rows].mean(0), 1e-5)
+
+
+def test_micro_batches_and_small_chunks_change_nothing(monkeypatch):
+    whole = changed(Small(noisy=False), epochs=3).fit(EXAMPLES, FOLDS[:2], Job((0,)))
+    monkeypatch.setattr(batches, "_CHUNK_BYTES", 1000)
+    pieces = changed(Small(noisy=False), epochs=3, micro_batch=4).fit(
+        EXAMPLES, FOLDS[:2], Job((0,))
+    )
+    assert_same(whole, pieces, atol=1e-4)
+
+
+def test_class_weights_undo_the_imbalance():
+    examples = cohort(signal=0, people=60, every=5)
+    examples = examples._replace(inputs={"x": 0 * examples.inputs["x"]})
+    folds = make_folds(examples.labels, examples.subjects, CrossValidation(4, validation=0), 0)[:1]
+    for weighted, expected in ((True, 0.5), (False, 0.2)):
+        network = changed(Small(noisy=False), class_weights=weighted)
+        [fitted] = network.fit(examples, folds, Job((0,)))
+        [probability] = network.predict([fitted.state], examples.inputs, [folds[0].test])
+        assert probability.mean() == pytest.approx(expected, abs=0.04)
+
+
+def test_other_folds_epochs_and_lengths_compile_nothing(caplog):
+    [first, _] = NETWORK.fit(EXAMPLES, FOLDS[:2], Job((0,)))
+    with jax.log_compiles():
+        NETWORK.fit(EXAMPLES, FOLDS[2:4], Job((1,)))
+        NETWORK.predict([first.state], cohort(people=90).inputs, [np.arange(300)])
+    assert "Compiling" not in caplog.text
+
+
+def test_training_resumes_exactly_and_falls_back_past_a_damaged_snapshot(tmp_path, caplog):
+    network, epochs = changed(epochs=6, patience=0, checkpoint_s=0.0), []
+
+    def interrupt(done):
+        epochs.append(done)
+        if len(epochs) == 5:
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        network.fit(EXAMPLES, FOLDS[:2], Job((0,), tmp_path, interrupt))
+    assert [path.name for path in sorted(tmp_path.glob("fit/*"))] == ["step_000002", "step_000003"]
+    largest = max(tmp_path.glob("fit/step_000003/arrays/**/d/*"), key=lambda p: p.stat().st_size)
+    largest.write_bytes(b"\0" * largest.stat().st_size)
+    epochs = []
+    with caplog.at_level(logging.INFO, "szjax"):
+        resumed = network.fit(EXAMPLES, FOLDS[:2], Job((0,), tmp_path, epochs.append))
+    assert "step_000003 is damaged" in caplog.text
+    assert epochs[0] == pytest.approx(2 * 2 / 6)
+    assert_same(resumed, network.fit(EXAMPLES, FOLDS[:2], Job((0,))))
+
+
+def test_a_nan_loss_stops_with_a_remedy():
+    with pytest.raises(SzjaxError, match=r"fold 0 became NaN in epoch 1.*learning_rate"):
+        changed(learning_rate=1e38).fit(EXAMPLES, FOLDS[:1], Job((0,)))
+
+
+def test_bfloat16_keeps_float32_weights_and_learns_alike():
+    [exact], [rough] = (
+        changed(epochs=3, precision=precision).fit(EXAMPLES, FOLDS[:1], Job((0,)))
+        for precision in ("float32", "bfloat16")
+    )
+    assert {leaf.dtype for leaf in jax.tree.leaves(rough.state)} == {np.dtype("float32")}
+    assert 0 < np.abs(exact.curves["train"] - rough.curves["train"]).max() < 0.03
+
+
+def test_an_accelerator_takes_as_many_folds_as_its_memory_holds(monkeypatch):
+    assert NETWORK.folds_at_once(EXAMPLES.inputs) == jax.device_count()
+    monkeypatch.setattr("szjax.training.devices.on_cpu", lambda: False)
+    memory = 2 * 7 * NETWORK.fold_bytes(EXAMPLES.inputs)
+    monkeypatch.setattr("szjax.training.devices.memory_bytes", lambda: memory)
+    assert NETWORK.folds_at_once(EXAMPLES.inputs) == 7 * jax.device_count()
