@@ -5,11 +5,9 @@ Nothing heavy is imported here, so that `--help` answers at once.
 
 import errno
 import logging
-import os
 import shlex
 import sys
 from collections.abc import Callable, Sequence
-from pathlib import Path
 from typing import Any, NamedTuple
 
 from absl import flags
@@ -118,46 +116,3 @@ def explain(error: Exception) -> str:
     if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
         return f"{where}: the disk is full. What was done is kept: free space, then repeat the command."
     return f"{where}: {error.strerror or error}. Check the path and its permissions."
-
-
-def _cores() -> int:
-    available = os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else None
-    return len(available) if available else os.cpu_count() or 1
-
-
-def start_jax(cache_dir: str = "") -> Path:
-    """Makes each CPU core a device, keeps compiled code, and joins a cluster if there is one.
-
-    Returns the cache folder. JAX_NUM_CPU_DEVICES and JAX_COMPILATION_CACHE_DIR take precedence.
-    """
-    import jax
-
-    from szjax import storage
-
-    cache = storage.cache_folder(cache_dir)
-    if not jax.config.values["jax_compilation_cache_dir"]:
-        jax.config.update("jax_compilation_cache_dir", str(cache / "compiled"))
-        jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.0)
-    forced = "device_count" in os.environ.get("XLA_FLAGS", "")
-    if jax.config.values["jax_num_cpu_devices"] < 0 and not forced:
-        jax.config.update("jax_num_cpu_devices", min(_cores(), 10))
-    if (cluster := os.environ.get("SZJAX_CLUSTER")) and not jax.distributed.is_initialized():
-        _join(cluster)
-    return cache
-
-
-def _join(cluster: str) -> None:
-    import jax
-
-    match cluster.split(","):
-        case ["auto"]:
-            jax.distributed.initialize()
-        case [address, count, index] if count.isdecimal() and index.isdecimal():
-            jax.distributed.initialize(
-                address, int(count), int(index), coordinator_bind_address=address
-            )
-        case _:
-            raise SzjaxError(
-                f"SZJAX_CLUSTER is '{cluster}'. Give auto (a TPU pod or Slurm), or "
-                "HOST:PORT,PROCESSES,INDEX."
-            )

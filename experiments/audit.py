@@ -9,7 +9,7 @@ should not matter, and looks for shared signal. Each shuffle is a whole cross-va
 import sys
 from collections.abc import Sequence
 
-from experiments import _cli
+from experiments import _cli, _machine
 
 _COMMAND = _cli.Command(__doc__, "config", "data", "workdir", "cache_dir")
 _COMMAND.add("permutations", -1, "Shuffles of the labels; -1 is 99, or 19 for a network.")
@@ -17,7 +17,7 @@ _COMMAND.add("permutations", -1, "Shuffles of the labels; -1 is 99, or 19 for a 
 
 def _audit(arguments: _cli.Arguments) -> None:
     flags = arguments.flags
-    cache = _cli.start_jax(flags.cache_dir)
+    cache = _machine.start_jax(flags.cache_dir)
     from experiments import _studies
     from szjax.runs import audit
 

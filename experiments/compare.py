@@ -10,7 +10,7 @@ the key. Finished runs in the folder are not repeated, whichever suite made them
 import sys
 from collections.abc import Sequence
 
-from experiments import _cli
+from experiments import _cli, _machine
 
 _COMMAND = _cli.Command(__doc__, "data", "workdir", "cache_dir")
 _COMMAND.add("suite", "", "A table from one of the papers; see --list.")
@@ -21,7 +21,7 @@ _COMMAND.add("list", False, "Show the suites.")
 
 def _compare(arguments: _cli.Arguments) -> None:
     flags = arguments.flags
-    cache = _cli.start_jax(flags.cache_dir)
+    cache = _machine.start_jax(flags.cache_dir)
     from experiments import _contenders
     from experiments.configs.suites import SUITES
     from szjax.runs import comparison

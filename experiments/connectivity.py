@@ -11,7 +11,7 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path
 
-from experiments import _cli
+from experiments import _cli, _machine
 from szjax.errors import SzjaxError, unknown_name
 
 _COMMAND = _cli.Command(__doc__, "config", "data", "workdir", "cache_dir")
@@ -46,7 +46,7 @@ def _run(arguments: _cli.Arguments) -> None:
         raise SzjaxError("Give either --dataset=NAME, such as simulated, or --config.")
     if flags.output and flags.workdir:
         raise SzjaxError("--output and --workdir mean the same here. Give one of them.")
-    cache = _cli.start_jax(flags.cache_dir)
+    cache = _machine.start_jax(flags.cache_dir)
     from experiments import _studies
     from experiments.configs import named
     from szjax.runs import connectivity

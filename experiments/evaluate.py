@@ -10,7 +10,7 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path
 
-from experiments import _cli
+from experiments import _cli, _machine
 from szjax.errors import SzjaxError
 
 _COMMAND = _cli.Command(__doc__, "workdir", "cache_dir")
@@ -27,7 +27,7 @@ def _evaluate(arguments: _cli.Arguments) -> None:
         raise SzjaxError(
             f"{flags.output} holds a run, whose results would be lost. Give another --output."
         )
-    cache = _cli.start_jax(flags.cache_dir)
+    cache = _machine.start_jax(flags.cache_dir)
     from experiments import _evaluation
     from szjax.runs import results, saved
     from szjax.training import devices

@@ -11,7 +11,7 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path
 
-from experiments import _cli
+from experiments import _cli, _machine
 from szjax.errors import SzjaxError
 
 _COMMAND = _cli.Command(__doc__, "workdir", "cache_dir", takes_paths=True)
@@ -29,7 +29,7 @@ def _predict(arguments: _cli.Arguments) -> int:
         Path(p).resolve() for p in arguments.paths
     ]:
         raise SzjaxError(f"{flags.output} is one of the recordings. Give another --output.")
-    _cli.start_jax(flags.cache_dir)
+    _machine.start_jax(flags.cache_dir)
     from szjax import settings
     from szjax.eeg.readers import ReadOptions, read_recording
     from szjax.reporting import spreadsheets, text

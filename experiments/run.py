@@ -8,7 +8,7 @@ Repeating a command resumes it. For research only: this is not a diagnostic devi
 import sys
 from collections.abc import Sequence
 
-from experiments import _cli
+from experiments import _cli, _machine
 
 _COMMAND = _cli.Command(__doc__, "config", "data", "workdir", "cache_dir")
 _COMMAND.add("list", False, "Show every method and dataset; with --config, its keys and values.")
@@ -16,7 +16,7 @@ _COMMAND.add("list", False, "Show every method and dataset; with --config, its k
 
 def _run(arguments: _cli.Arguments) -> None:
     flags = arguments.flags
-    cache = _cli.start_jax(flags.cache_dir)
+    cache = _machine.start_jax(flags.cache_dir)
     from experiments import _studies
     from experiments.configs import named
     from szjax import settings

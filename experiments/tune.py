@@ -9,7 +9,7 @@ Prints the outer score, which is the one to report, and writes best_config.json 
 import sys
 from collections.abc import Sequence
 
-from experiments import _cli
+from experiments import _cli, _machine
 
 _COMMAND = _cli.Command(__doc__, "config", "data", "workdir", "cache_dir")
 _COMMAND.add("trials", 20, "Settings to try in each search. Raising it later goes on from there.")
@@ -18,7 +18,7 @@ _COMMAND.add("inner_folds", 3, "Folds by subject on which each trial is scored."
 
 def _tune(arguments: _cli.Arguments) -> None:
     flags = arguments.flags
-    cache = _cli.start_jax(flags.cache_dir)
+    cache = _machine.start_jax(flags.cache_dir)
     from experiments import _studies
     from szjax.runs import tuning
 

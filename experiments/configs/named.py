@@ -16,6 +16,7 @@ from szjax_datasets import DATASETS
 
 # What a pairing needs beyond the method's defaults and the dataset's settings.
 _SPECIAL: dict[str, Settings] = {
+    "ensemble_msu": {"preprocess.high_hz": 64.0},  # all that was recorded, as Phang et al. use
     "strgcn_simulated": {
         "cv.folds": 4,
         "cv.validation": 0.2,

@@ -13,6 +13,7 @@ import jraph
 from jaxtyping import Array, Float
 
 from szjax.errors import unknown_name
+from szjax.layers.dense import mix
 
 Weights = Float[Array, "batch node node"]
 Graph = Weights | jraph.GraphsTuple
@@ -126,4 +127,4 @@ class GraphConvolution(nn.Module):
             "theta", nn.initializers.lecun_normal(), (len(terms), signal.shape[-1], self.features)
         )
         bias = self.param("bias", nn.initializers.zeros, (self.features,))
-        return sum((term @ theta[k] for k, term in enumerate(terms)), bias)
+        return mix(jnp.concatenate(terms, axis=-1), theta.reshape(-1, self.features)) + bias

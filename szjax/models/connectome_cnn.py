@@ -8,6 +8,7 @@ import jax.numpy as jnp
 from jaxtyping import Array, Float
 
 from szjax.layers.convolution import SameConvolution
+from szjax.layers.dense import Dense
 
 
 class Branch(NamedTuple):
@@ -61,6 +62,6 @@ class ConnectomeCNN(nn.Module):
         self, name: str, x: Float[Array, "batch before"], widths: tuple[int, ...], train: bool
     ) -> Float[Array, "batch after"]:
         for n, width in enumerate(widths):
-            x = nn.relu(nn.Dense(width, name=f"{name}_dense{n}")(x))
+            x = nn.relu(Dense(width, name=f"{name}_dense{n}")(x))
             x = nn.Dropout(self.dropout, deterministic=not train)(x)
         return x

@@ -7,6 +7,7 @@ from jaxtyping import Array, Float
 
 from szjax.layers.attention import ChannelAttention
 from szjax.layers.convolution import CausalConvolution
+from szjax.layers.dense import Dense
 from szjax.layers.graph import Graph, GraphConvolution, to_graphs_tuple
 
 
@@ -75,7 +76,7 @@ class STRGCN(nn.Module):
         if self.temporal:
             y = nn.relu(CausalConvolution(out_width, self.kernel)(y))
         if latest.shape[-1] != out_width:
-            latest = nn.Dense(out_width, use_bias=False)(latest)
+            latest = Dense(out_width, use_bias=False)(latest)
         # Normalising over the whole window keeps the electrodes' and moments' relative power.
         flat = nn.LayerNorm(1e-5, use_bias=False, use_scale=False)((y + latest).reshape(len(y), -1))
         return flat.reshape(y.shape)

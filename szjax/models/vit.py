@@ -8,6 +8,7 @@ from jaxtyping import Array, Float
 
 from szjax.errors import SzjaxError, unknown_name
 from szjax.layers.augmentation import augment
+from szjax.layers.dense import Dense
 
 Tokens = Float[Array, "batch token width"]
 
@@ -58,7 +59,7 @@ class ViT(nn.Module):
         images = inputs["image"] / 255
         if train and (self.flip or self.rotation or self.zoom):
             images = augment(self.make_rng("dropout"), images, self.flip, self.rotation, self.zoom)
-        x = nn.Dense(self.width, name="projection")(patches(images, self.patch))
+        x = Dense(self.width, name="projection")(patches(images, self.patch))
         if self.head == "token":
             token = self.param("token", nn.initializers.zeros, (self.width,))
             x = jnp.concatenate([jnp.broadcast_to(token, (len(x), 1, self.width)), x], axis=1)
@@ -71,19 +72,19 @@ class ViT(nn.Module):
         x = nn.LayerNorm()(x)
         x = x[:, 0] if self.head == "token" else x.reshape(len(x), -1)
         x = nn.Dropout(self.dropout, deterministic=not train)(x)
-        return nn.Dense(2, name="output")(self._mlp(x, self.dense, self.dropout, train))
+        return Dense(2, name="output")(self._mlp(x, self.dense, self.dropout, train))
 
     def _attend(self, x: Tokens, name: str, train: bool) -> Tokens:
         """Returns softmax(Q Kᵀ / √d) V over all heads, projected back to the model's width."""
-        joined = nn.Dense(3 * self.heads * self.head_width, name=f"{name}_qkv")(x)
+        joined = Dense(3 * self.heads * self.head_width, name=f"{name}_qkv")(x)
         query, key, value = joined.reshape(*x.shape[:2], 3, self.heads, -1).transpose(2, 0, 3, 1, 4)
         weights = nn.softmax(query @ key.mT * self.head_width**-0.5)
         self.sow("intermediates", name, weights.mean((1, 2)))  # what each token receives
         weights = nn.Dropout(self.layer_dropout, deterministic=not train)(weights)
         attended = (weights @ value).swapaxes(1, 2).reshape(*x.shape[:2], -1)
-        return nn.Dense(self.width, name=f"{name}_out")(attended)
+        return Dense(self.width, name=f"{name}_out")(attended)
 
     def _mlp(self, x: Array, widths: tuple[int, ...], dropout: float, train: bool) -> Array:
         for width in widths:
-            x = nn.Dropout(dropout, deterministic=not train)(nn.gelu(nn.Dense(width)(x)))
+            x = nn.Dropout(dropout, deterministic=not train)(nn.gelu(Dense(width)(x)))
         return x

@@ -182,7 +182,7 @@ class Network:
         weights = np.zeros((len(folds), len(labels)), np.float32)
         for slot in going:
             rows, checked[slot] = folds[slot].train, folds[slot].validation
-            orders[slot] = job.rng(folds[slot], 2, epoch).permutation(rows)
+            orders[slot] = epoch_order(job, folds[slot], epoch)
             weights[slot, rows] = metrics.balancing_weights(
                 labels[rows], subjects[rows], self.schedule.class_weights
             )
@@ -219,6 +219,11 @@ class Network:
             return _Stage(training, stage.best, losses)
         flags = devices.scatter(len(folds), improved.__getitem__)
         return _Stage(training, self.steps.keep(stage.best, model, flags), losses)
+
+
+def epoch_order(job: Job, fold: Fold, epoch: int) -> Rows:
+    """Returns the order in which an epoch meets the training rows."""
+    return job.rng(fold, 2, epoch).permutation(fold.train)
 
 
 def _key(job: Job, fold: Fold, purpose: int) -> np.ndarray:
