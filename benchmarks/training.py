@@ -1,0 +1,160 @@
+"""Training all folds of a default config, beside PyTorch, on a simulated cohort of MSU's size."""
+
+import concurrent.futures
+import dataclasses
+import multiprocessing
+import time
+from collections.abc import Sequence
+from typing import Any
+
+import jax
+import numpy as np
+import torch
+from flax import traverse_util
+from torch.utils.flop_counter import FlopCounterMode
+
+from benchmarks import torch_training
+from benchmarks.timing import Measurement, timed
+from benchmarks.torch_networks import Twin
+from benchmarks.torch_training import Task
+from experiments._machine import cores
+from szjax import storage
+from szjax.eeg.simulation import Simulation, simulate
+from szjax.evaluation import metrics
+from szjax.evaluation.splits import Fold
+from szjax.methods import registry
+from szjax.runs.cohort import survey
+from szjax.runs.cross_validation import Study
+from szjax.training import devices, engine, steps
+from szjax.training.engine import Network
+from szjax.training.learner import Examples, Job
+
+_JOB = Job((0,))
+
+Part = tuple[Network, Examples]
+
+
+def _parts(study: Study, examples: Examples) -> list[Part]:
+    """Returns each of the method's networks with the examples that it sees."""
+    learner: Any = study.method.learner(study.config)
+    if isinstance(learner, Network):
+        return [(learner, examples)]
+    return [
+        (m.learner, examples._replace(inputs={m.name: examples.inputs[m.name]}))
+        for m in learner.members
+    ]
+
+
+def _fit(parts: Sequence[Part], folds: Sequence[Fold]) -> list[np.ndarray]:
+    """Trains a group of folds at a time, as a run does; returns the training losses by epoch."""
+    losses = []
+    for network, examples in parts:
+        size = network.folds_at_once(examples.inputs)
+        for first in range(0, len(folds), size):
+            losses += [
+                f.curves["train"] for f in network.fit(examples, folds[first : first + size], _JOB)
+            ]
+    return losses
+
+
+def _task(network: Network, examples: Examples, fold: Fold) -> Task:
+    """Returns a fold for PyTorch, with the engine's own first weights and order of batches."""
+    job, (_, labels, subjects) = _JOB.part("fit", 1), examples
+    model = devices.gather(network._start(examples, [fold] * jax.device_count(), job).best)[0]
+    weights = np.zeros(len(labels), np.float32)
+    weights[fold.train] = metrics.balancing_weights(labels[fold.train], subjects[fold.train])
+    fields = {f.name: getattr(network.module, f.name) for f in dataclasses.fields(network.module)}
+    if "branches" in fields:  # plain tuples, so that a worker need not import JAX
+        fields["branches"] = [tuple(branch) for branch in fields["branches"]]
+    return Task(
+        type(network.module).__name__,
+        fields | {"parent": None},
+        dataclasses.asdict(network.schedule),
+        traverse_util.flatten_dict(model["params"], sep="/"),
+        model["scaler"],
+        tuple(examples.inputs),
+        [engine.epoch_order(job, fold, epoch) for epoch in range(network.schedule.epochs)],
+        weights,
+        fold.validation,
+    )
+
+
+def compare_networks(network: Network, examples: Examples, task: Task) -> tuple[float, float]:
+    """Returns the largest difference of logits under the same weights, and FLOPs an example."""
+    rng = np.random.default_rng(0)
+    params = {k: x + rng.normal(0, 0.01, x.shape).astype("f") for k, x in task.params.items()}
+    batch = {name: np.array(x[:8], np.float32) for name, x in examples.inputs.items()}
+    variables = jax.jit(lambda: network.module.init(jax.random.key(0), batch, False))()
+    model = {
+        "params": traverse_util.unflatten_dict(params, sep="/"),
+        "collections": {name: x for name, x in variables.items() if name != "params"},
+    }
+    ours, _ = jax.jit(lambda m, b: steps.apply(network.module, "float32", m, b, None))(model, batch)
+    with FlopCounterMode(display=False) as counter:
+        twin = Twin(task.kind, task.architecture, params).eval()
+        theirs = twin({name: torch.tensor(x) for name, x in batch.items()})
+        theirs.sum().backward()
+    return float(np.abs(ours - theirs.detach().numpy()).max()), counter.get_total_flops() / 8
+
+
+def _in_pytorch(tasks: list[Task], examples: Examples, processes: int) -> tuple[float, float]:
+    """Returns the seconds, and the mean last loss, with the cores shared among `processes`."""
+    context = multiprocessing.get_context("spawn")
+    inputs = {name: np.array(x) for name, x in examples.inputs.items()}
+    with (
+        context.Manager() as manager,
+        concurrent.futures.ProcessPoolExecutor(processes, context) as pool,
+    ):
+        shared = inputs, examples.labels, cores() // processes, manager.Barrier(processes)
+        jobs = [
+            pool.submit(torch_training.work, tasks[n::processes], *shared) for n in range(processes)
+        ]
+        seconds, losses = zip(*(job.result() for job in jobs), strict=True)
+    return max(seconds), float(np.mean([curve[-1] for each in losses for curve in each]))
+
+
+def training(name: str, epochs: int) -> Measurement:
+    """Times `epochs` of every fold, with validation, and without early stopping or a refit."""
+    method = registry.find(name)
+    config = method.configure(
+        "",
+        {"train.epochs": epochs, "train.patience": 0, "train.refit": False, "train.min_epochs": 1},
+    )
+    cohort = survey(simulate(Simulation(subjects=84, seconds=60)))
+    study = Study(method, config, cohort, storage.cache_folder()).resolved()
+    examples, _ = study.examples()
+    parts, folds = _parts(study, examples), study.folds(examples)
+    few = [fold._replace(train=fold.train[:64], validation=fold.validation[:8]) for fold in folds]
+    compile_s = timed(lambda: _fit(parts, few[: jax.device_count()]), 1).warm_up_s
+    began = time.perf_counter()
+    loss = np.mean([curve[-1] for curve in _fit(parts, folds)])
+    ours_s = time.perf_counter() - began
+
+    tasks = [[_task(*part, fold) for fold in folds] for part in parts]
+    gaps, flops = zip(
+        *(compare_networks(*p, t[0]) for p, t in zip(parts, tasks, strict=True)), strict=True
+    )
+    if max(gaps) > 1e-3:
+        raise AssertionError(
+            f"The PyTorch {name} is another network: logits differ by {max(gaps)}."
+        )
+    every = [task for each in tasks for task in each]
+    peers = {count: _in_pytorch(every, examples, count) for count in {1, min(cores(), len(every))}}
+    best = min(peers, key=lambda count: peers[count])
+    timings = ", ".join(f"{seconds:.1f} s in {count}" for count, (seconds, _) in peers.items())
+    return Measurement(
+        ours_s,
+        peers[best][0],
+        compile_s,
+        f"PyTorch {torch.__version__} ({timings} processes)",
+        f"logits differ by {max(gaps):.0e}; training loss after {epochs} epochs of {len(folds)} "
+        f"folds is {loss:.3f} against {peers[best][1]:.3f} (dropout masks differ)",
+        sum(flops) * epochs * sum(len(fold.train) for fold in folds),
+    )
+
+
+def matrix_product_rate() -> float:
+    """Returns the FLOP/s of large float32 products on all cores: the better of JAX and PyTorch."""
+    square = np.random.default_rng(0).normal(size=(2048, 2048)).astype(np.float32)
+    matrices = (jax.device_put(square), torch.tensor(square))
+    return 2 * 2048**3 / min(timed(lambda x=x: x @ x, 5).seconds for x in matrices)  # type: ignore[misc]
