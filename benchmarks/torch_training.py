@@ -9,7 +9,6 @@ import torch
 from torch.nn import functional
 
 from benchmarks.torch_networks import Twin
-from experiments._machine import keep_freed_memory
 
 
 class Task(NamedTuple):
@@ -75,7 +74,6 @@ def work(
     tasks: list[Task], inputs: dict[str, np.ndarray], labels: np.ndarray, threads: int, ready: Any
 ) -> tuple[float, list[list[float]]]:
     """Warms up, waits for the other workers, and returns the seconds and losses of `tasks`."""
-    keep_freed_memory()  # as our commands do
     torch.set_num_threads(threads)
     tensors = {name: torch.tensor(x) for name, x in inputs.items()}, torch.tensor(labels).long()
     for task in {task.names: task for task in tasks}.values():

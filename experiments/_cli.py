@@ -17,7 +17,7 @@ from szjax.errors import SzjaxError, unknown_name
 _SHARED_FLAGS = {
     "config": "METHOD_DATASET[:paper|:quick], or a config file from a run or from tuning. "
     "Change any of its keys with --config.KEY=VALUE.",
-    "data": "A folder, archive or manifest of recordings. Without it, a public cohort is downloaded.",
+    "data": "A folder, archive or manifest of recordings. Default: download a public cohort.",
     "workdir": "The folder of the run. Default for a new one: under runs/.",
     "cache_dir": "For datasets, features and compiled code. Default: SZJAX_CACHE_DIR, else the "
     "user's cache folder.",
@@ -114,5 +114,5 @@ def explain(error: Exception) -> str:
         return str(error)
     where = error.filename or "The run folder or the cache"
     if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
-        return f"{where}: the disk is full. What was done is kept: free space, then repeat the command."
+        return f"{where}: the disk is full. What was done is kept: free space and run it again."
     return f"{where}: {error.strerror or error}. Check the path and its permissions."

@@ -1,20 +1,28 @@
 """The process-wide settings that the commands make, and the library leaves to its caller."""
 
-import ctypes
 import os
-import platform
+import re
+import warnings
 from pathlib import Path
+from typing import Any
 
 from szjax.errors import SzjaxError
 
-_M_TRIM_THRESHOLD, _M_MMAP_MAX, _M_ARENA_MAX = -1, -4, -8  # from glibc's malloc.h
 
+def _rebuild_damaged_programs(folder: Path) -> None:
+    """JAX warns of a damaged compiled program but never replaces it; removing it lets it."""
+    show = warnings.showwarning
 
-def keep_freed_memory() -> None:
-    """Has glibc reuse large blocks, rather than have the kernel zero new pages at every step."""
-    if platform.libc_ver()[0] == "glibc":
-        for option, value in ((_M_ARENA_MAX, 1), (_M_MMAP_MAX, 0), (_M_TRIM_THRESHOLD, 1 << 30)):
-            ctypes.CDLL(None).mallopt(option, value)
+    def handle(message: Warning | str, *details: Any, **more: Any) -> None:
+        if found := re.match(
+            r"Error reading persistent compilation cache entry for '(\w+)", str(message)
+        ):
+            for path in folder.glob(f"{found[1]}*"):
+                path.unlink(missing_ok=True)
+        else:
+            show(message, *details, **more)
+
+    warnings.showwarning = handle
 
 
 def cores() -> int:
@@ -28,7 +36,6 @@ def start_jax(cache_dir: str = "") -> Path:
 
     Returns the cache folder. JAX_NUM_CPU_DEVICES and JAX_COMPILATION_CACHE_DIR take precedence.
     """
-    keep_freed_memory()
     import jax
 
     from szjax import storage
@@ -37,6 +44,7 @@ def start_jax(cache_dir: str = "") -> Path:
     if not jax.config.values["jax_compilation_cache_dir"]:
         jax.config.update("jax_compilation_cache_dir", str(cache / "compiled"))
         jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.0)
+        _rebuild_damaged_programs(cache / "compiled")
     forced = "device_count" in os.environ.get("XLA_FLAGS", "")
     if jax.config.values["jax_num_cpu_devices"] < 0 and not forced:
         jax.config.update("jax_num_cpu_devices", min(cores(), 10))

@@ -21,7 +21,12 @@ _SPECIAL: dict[str, Settings] = {
         "cv.folds": 4,
         "cv.validation": 0.2,
         "train.epochs": 8,
-        "train.min_epochs": 4,
+        "train.min_epochs": 6,
+    },
+    # At four times the default rate, the first layer spans the same time as by default.
+    **{
+        name: {"model.kernels": (64, 3), "model.strides": (32, 2)}
+        for name in ("strgcn_zenodo", "trcn_zenodo")
     },
 }
 _QUICK_SIMULATION = {"dataset.subjects": 18, "dataset.seconds": 12.0}
@@ -67,7 +72,7 @@ def _from_file(path: Path, *changes: Settings) -> ConfigDict:
 
 
 def default_workdir(config: ConfigDict, origin: str, prefix: str = "") -> Path:
-    """Returns a folder under runs/ that no other settings, or `origin` of the data, will be given."""
+    """Returns a folder under runs/ that is unique to the settings and the data's `origin`."""
     name = folder.name_of(config)
     changed = settings.differences(get_config(name), config)
     suffix = f"-{storage.digest(changed, origin)[:6]}" if changed or origin else ""

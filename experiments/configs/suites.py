@@ -1,6 +1,7 @@
 """The papers' tables as suites for `compare`. A suite's first row is the others' reference."""
 
 from collections.abc import Mapping
+from types import MappingProxyType
 from typing import NamedTuple
 
 from szjax.features.bands import PHANG_BANDS, XU_BANDS
@@ -13,8 +14,8 @@ class Row(NamedTuple):
 
     title: str
     method: str
-    published: Mapping[str, float] = {}
-    changes: Settings = {}
+    published: Mapping[str, float] = MappingProxyType({})
+    changes: Settings = MappingProxyType({})
 
 
 def _on_msu(*rows: tuple[str, str, float]) -> list[Row]:
@@ -92,5 +93,7 @@ SUITES: Mapping[str, list[Row]] = {
     "vit_protocols": [  # the paper scores images, so its figures belong beside ours by window
         Row("hold-out by subject", "vit", {"msu": 87.0}, _HOLDOUT),
         Row("hold-out by image", "vit", {"msu": 100.0}, {**_HOLDOUT, "cv.split": "window"}),
+        Row("5-fold by subject", "vit"),
+        Row("5-fold by image", "vit", changes={"cv.split": "window"}),
     ],
 }

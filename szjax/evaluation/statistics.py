@@ -22,7 +22,7 @@ def wilson(share: float, people: int) -> Interval:
 
 
 def bootstrap_intervals(predictions: Predictions, seed: int) -> dict[str, Interval]:
-    """Returns 95% percentile intervals from redrawing people, with all their rows, in each class."""
+    """Returns 95% percentile intervals from redrawing each class's people, rows and all."""
     rng = np.random.default_rng(seed)
     draws = []
     for _ in range(_DRAWS // _DRAWS_AT_ONCE):

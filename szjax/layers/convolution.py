@@ -13,6 +13,8 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
+from szjax.errors import SzjaxError
+
 Padding = tuple[tuple[int, int], tuple[int, int]]
 Images = Float[Array, "_batch _row _column _feature"]
 Kernel = Float[Array, "_height _width _before _after"]
@@ -157,6 +159,11 @@ class CausalConvolution(nn.Module):
     @nn.compact
     def __call__(self, x: Float[Array, "*batch time before"]) -> Float[Array, "*batch step after"]:
         *batch, time, before = x.shape
+        if time < self.stride:
+            raise SzjaxError(
+                f"A stride of {self.stride} leaves nothing of {time} samples. Lower model.strides, "
+                "or raise windows.seconds."
+            )
         shape = (self.size, before, self.features)
         kernel = self.param("kernel", nn.initializers.he_normal(), shape)
         bias = self.param("bias", nn.initializers.zeros, (self.features,))

@@ -14,9 +14,7 @@ _CACHED_WEIGHTS = 1 << 20
 
 @jax.custom_vjp
 def _on_cpu(x: Rows, weights: Rows) -> Rows:
-    if (
-        weights.size > _CACHED_WEIGHTS
-    ):  # a transposed operand picks a kernel that streams them better
+    if weights.size > _CACHED_WEIGHTS:  # a transposed operand picks a better kernel for them
         return jax.lax.optimization_barrier(x.T).T @ weights
     return x @ weights
 

@@ -37,7 +37,7 @@ def _search(trial: Any) -> dict[str, Any]:
 METHODS = (
     Method(
         name="ensemble",
-        summary="the calibrated sum of SVMs on spectra, VAR coefficients and cross-spectral coupling",
+        summary="a calibrated sum of SVMs on spectra, VAR coefficients and spectral coupling",
         citation="szjax",
         view=views.SUMMARIES,
         learner=_learner,

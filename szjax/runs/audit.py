@@ -62,7 +62,7 @@ def _null_scores(study: Study, path: Path, permutations: int) -> list[float]:
 
 def _permutation(observed: float, null: list[float]) -> Finding:
     if (least := 1 / (1 + len(null))) > _ALPHA:
-        why = f"With {len(null)} shuffles p cannot fall below {least:.2g}. Give --permutations=19 or more."
+        why = f"With {len(null)} shuffles p is at least {least:.2g}. Give --permutations=19."
         return Finding("permutation test", "unchecked", why, {})
     p = (1 + sum(score >= observed for score in null)) * least
     verdict = (

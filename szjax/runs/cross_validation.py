@@ -10,6 +10,7 @@ import numpy as np
 from ml_collections import ConfigDict
 
 from szjax import storage
+from szjax.errors import SzjaxError
 from szjax.evaluation import splits
 from szjax.evaluation.metrics import Predictions
 from szjax.evaluation.splits import CrossValidation, Fold
@@ -110,13 +111,18 @@ def run(study: Study, workdir: Path, report: bool = True) -> Result:
         if devices.agree(whole and all((workdir / name).exists() for name in outputs)):
             _log.info("The run in %s is finished; nothing was trained.", workdir)
             return results.read(workdir)
-        # A new folder is claimed only once features exist, so a refused setting can be corrected.
+        # A new folder stays free until its settings prove workable, so that they can be corrected.
         examples, prepared = study.examples()
         folds = study.folds(examples)
         if new and devices.is_first_host():
             folder.claim(workdir, header, defaults)
         learner = method.learner(config)
-        finished = _train(study, learner, examples, folds, finished, workdir)
+        try:
+            finished = _train(study, learner, examples, folds, finished, workdir)
+        except SzjaxError:
+            if new and devices.is_first_host() and not (workdir / "checkpoints").exists():
+                (workdir / "config.json").unlink()
+            raise
         result = results.cross_validated(examples, finished, cohort.subjects, config, warnings)
         if report:
             from szjax.runs.report import write_report

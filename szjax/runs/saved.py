@@ -72,8 +72,8 @@ class SavedRun:
         people = len({recording["subject"] for recording in self._recordings})
         if stored != (expected := folder.fold_count(self.config, people)):
             raise SzjaxError(
-                f"{self.workdir / 'checkpoints'} holds {stored} of {expected} folds. Copy the whole "
-                "folder, or repeat the command that made the run: it trains only what is missing."
+                f"{self.workdir / 'checkpoints'} holds {stored} of {expected} folds. Copy the "
+                "whole folder, or repeat the run's command: it trains only what is missing."
             )
 
     def _mean_probability(self, inputs: Inputs, states: Sequence[State]) -> Values:

@@ -62,7 +62,7 @@ class _Search:
             storage.write_json(path, {"format": folder.FORMAT, **contents})
 
     def best(self, name: str, inner: Sequence[Fold]) -> Settings:
-        """Returns the changes of least inner loss. The first trial is the config as it was given."""
+        """Returns the changes of least inner loss. The first trial is the config as given."""
         done = self.stored(name).get("trials", [])
         for number in range(self.trials):
             if number >= len(done):
@@ -74,7 +74,7 @@ class _Search:
         return min(done[: self.trials], key=lambda trial: trial["loss"])["changes"]
 
     def _propose(self, done: Sequence[dict[str, Any]], seed: int) -> dict[str, Any]:
-        """Asks TPE, which maximises expected improvement. Seeding each trial makes resuming exact."""
+        """Asks TPE, which maximises expected improvement. A seed a trial makes resuming exact."""
         optuna.logging.set_verbosity(optuna.logging.WARNING)
         search = optuna.create_study(
             sampler=optuna.samplers.TPESampler(n_startup_trials=5, seed=seed)

@@ -54,7 +54,7 @@ class Network:
         return compile_steps(self.module, self.schedule)
 
     def folds_at_once(self, inputs: Inputs) -> int:
-        """On a CPU a fold a core is fastest; an accelerator takes as many as half its memory holds."""
+        """On a CPU a fold a core is fastest; an accelerator fills half of its memory."""
         each = self.schedule.folds_per_device
         if not each:
             each = 1 if devices.on_cpu() else devices.memory_bytes() // 2 // self.fold_bytes(inputs)
@@ -74,7 +74,7 @@ class Network:
         return sum(4 * leaf.size for leaf in leaves) + (64 << 20)
 
     def fit(self, examples: Examples, folds: Sequence[Fold], job: Job) -> list[Fitted]:
-        """Trains each fold to its lowest validation loss, then refits it if the schedule says so."""
+        """Trains each fold to its lowest validation loss, then refits it if asked."""
         refit = self.schedule.refit and all(len(fold.validation) for fold in folds)
         limits = [self.schedule.epochs] * len(folds)
         states, losses = self._train(examples, folds, limits, job.part("fit", 1 / (1 + refit)))
