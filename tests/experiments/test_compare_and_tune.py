@@ -1,0 +1,70 @@
+import json
+
+import numpy as np
+import pytest
+from commands import call
+
+from experiments.configs import named
+from experiments.configs.suites import SUITES
+from szjax.evaluation.splits import CrossValidation
+from szjax.methods.registry import METHODS
+from szjax.reporting.spreadsheets import read_csv
+from szjax.runs import tuning
+
+
+def test_configs_meet_identical_splits_and_are_not_run_twice(tmp_path, capsys):
+    names = ",".join(f"{method}_simulated:quick" for method in ("var_svm", "psd_lda", "ensemble"))
+    flags = [f"--configs={names}", f"--workdir={tmp_path}", "--config.cv.repeats=2"]
+    assert call("compare", *flags) == 0
+    first = capsys.readouterr().out
+    assert len({path.read_bytes() for path in tmp_path.glob("runs/*/splits.csv")}) == 1
+    rows = read_csv(tmp_path / "comparison.csv")
+    assert [row["name"] for row in rows] == names.split(",")
+    assert rows[0]["p_holm"] == ""
+    assert all(0 < float(row["p_holm"]) <= 1 for row in rows[1:])
+    assert f"{float(rows[1]['accuracy']):.1%}" in (tmp_path / "comparison.md").read_text()
+    assert "SIMULATED" in first
+    assert call("compare", *flags) == 0
+    again = capsys.readouterr()
+    assert (again.out, again.err.count("nothing was trained")) == (first, 3)
+
+
+@pytest.mark.parametrize("suite", SUITES)
+def test_every_row_of_a_suite_is_a_valid_config(suite):
+    configs = [named.get_config(f"{row.method}_zenodo", row.changes) for row in SUITES[suite]]
+    assert all(METHODS[config.method].checked_learner(config) for config in configs)
+    assert len(set(map(str, configs))) == len(configs)
+
+
+def test_inner_folds_hold_only_the_people_given():
+    people = np.arange(3, 40, 3)
+    for fold in tuning.inner_folds(np.arange(40) % 2, people, CrossValidation(3), 0):
+        assert sorted(np.concatenate(fold[2:])) == people.tolist()
+
+
+def test_tuning_is_nested_resumes_exactly_and_ends_in_a_config(tmp_path, monkeypatch):
+    def tune(folder, trials):
+        flags = ["--config=var_svm_simulated:quick", "--dataset.subjects=24", f"--trials={trials}"]
+        assert call("tune", *flags, f"--workdir={tmp_path / folder}") == 0
+        return [
+            (tmp_path / folder / n).read_bytes() for n in ("predictions.csv", "best_config.json")
+        ]
+
+    whole, searched, loss = tune("whole", 8), [], tuning._Search.loss
+    tune("resumed", 7)
+
+    def spy(self, changes, folds):
+        searched.append(set(np.concatenate(folds[0][2:])))
+        return loss(self, changes, folds)
+
+    monkeypatch.setattr(tuning._Search, "loss", spy)
+    assert tune("resumed", 8) == whole
+    rows = read_csv(tmp_path / "whole" / "predictions.csv")
+    tested = [{n for n, row in enumerate(rows) if row["fold"] == str(fold)} for fold in range(3)]
+    names = sorted(row["subject"] for row in rows)
+    unseen = [{names.index(rows[n]["subject"]) for n in each} for each in tested]
+    assert searched == [set(range(24)) - each for each in (*unseen, set())]
+    trials = json.loads((tmp_path / "whole" / "trials" / "everyone.json").read_text())["trials"]
+    best = min(trials, key=lambda trial: trial["loss"])["changes"]
+    config = named.get_config(str(tmp_path / "whole" / "best_config.json"))
+    assert config.model.c == best.get("model.c", 100)

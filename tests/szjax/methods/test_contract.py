@@ -1,0 +1,83 @@
+"""What every method must do."""
+
+import functools
+
+import jax
+import numpy as np
+import optuna
+import pytest
+
+from szjax import settings
+from szjax.eeg.simulation import Simulation, simulate
+from szjax.errors import SzjaxError
+from szjax.methods.registry import METHODS
+from szjax.runs import folder
+from szjax.runs.cohort import survey
+from szjax.runs.cross_validation import Study, fit_folds
+from szjax.training.learner import Job
+
+every_method = pytest.mark.parametrize("name", METHODS)
+
+
+@functools.cache
+def cohort():
+    return survey(simulate(Simulation(subjects=18, seconds=8, channels=6, effect=3)))
+
+
+@every_method
+def test_fit_save_restore_and_predict_without_seeing_the_test_subjects(name, tmp_path, cache_dir):
+    config = METHODS[name].configure("quick")
+    if "units" in config.get("model", {}).get("var", {}):  # depth is pinned elsewhere
+        config.model["var"].units = (8,)
+    study = Study(METHODS[name], config, cohort(), cache_dir).resolved()
+    examples, _ = study.examples()
+    learner, fold = METHODS[name].learner(study.config), study.folds(examples)[0]
+    [[finished]] = fit_folds(learner, examples, [fold], Job((0,)))
+    assert ((finished.probability >= 0) & (finished.probability <= 1)).all()
+    assert np.ptp(finished.probability) > 0
+    assert np.isfinite(finished.fitted.held_out[np.isin(fold.seen, fold.validation)]).all()
+
+    folder.save_folds(tmp_path, 0, [finished])
+    [[restored]] = folder.load_folds(tmp_path)
+    [again] = learner.predict([restored.fitted.state], examples.inputs, [restored.fold.test])
+    np.testing.assert_array_equal(again, finished.probability)
+
+    spoiled = jax.tree.map(np.array, examples)
+    spoiled.labels[fold.test] ^= 1
+    for x in spoiled.inputs.values():
+        x[fold.test] = 99
+    [blind] = learner.fit(spoiled, [fold], Job((0,)))
+    jax.tree.map(np.testing.assert_array_equal, blind, finished.fitted)
+
+    for key, axes in METHODS[name].view.axes(study.config).items():
+        for axis, size in (
+            zip(axes, examples.inputs[key].shape[1:], strict=True) if key in examples.inputs else ()
+        ):
+            assert all(len(each) == size for each in axis[:2] if each is not None)
+
+
+@every_method
+def test_every_size_and_every_drawn_setting_is_accepted(name):
+    method, search = METHODS[name], optuna.create_study(sampler=optuna.samplers.RandomSampler(0))
+    for size in ("", "paper", "quick"):
+        base = method.configure(size)
+        drawn = settings.build(base, method.search(search.ask()))
+        assert method.checked_learner(drawn) is not None
+    assert method.search(search.ask())
+
+
+@pytest.mark.parametrize(
+    ("name", "changes", "message"),
+    [
+        ("strgcn", {"model.widths": "8,8,8"}, "model.widths has 3"),
+        ("strgcn", {"model.strides": "0,1"}, "at least 1"),
+        ("mdc", {"model.pdc.dropout": 1}, "below 1"),
+        ("vit", {"train.precision": "half"}, "bfloat16"),
+        ("ensemble", {"model.views": "spectra"}, "spectrum"),
+        ("ensemble", {"cv.split": "windows"}, "window"),
+        ("ensemble", {"method": "vit"}, "config's name"),
+    ],
+)
+def test_impossible_settings_are_refused_before_any_work(name, changes, message):
+    with pytest.raises(SzjaxError, match=message):
+        METHODS[name].checked_learner(METHODS[name].configure("", changes))

@@ -1,0 +1,64 @@
+"""Rules that hold for the whole tree."""
+
+import ast
+import json
+import re
+
+import pytest
+from commands import ROOT
+
+LAYERS = [
+    *("errors", "storage", "settings", "eeg", "features", "layers", "models", "evaluation"),
+    *("training", "methods", "reporting", "runs", "api", "__init__"),
+]
+PAGES = sorted([ROOT / "README.md", *ROOT.glob("docs/*.md")])
+
+
+def imports(path):
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            yield from (f"{node.module}.{alias.name}" for alias in node.names)
+
+
+def test_the_library_imports_one_way_and_nothing_above_it():
+    for path in (ROOT / "szjax").rglob("*.py"):
+        own = LAYERS.index(path.relative_to(ROOT / "szjax").parts[0].removesuffix(".py"))
+        for top, layer, *_ in (f"{name}.".split(".") for name in imports(path)):
+            assert top not in ("szjax_datasets", "datasets", "experiments", "pickle", "torch"), path
+            assert top != "szjax" or LAYERS.index(layer) <= own, f"{path} imports {layer}"
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_and_named_files_exist(page):
+    text = page.read_text(encoding="utf-8")
+    links = [page.parent / link for link in re.findall(r"\]\((?!http)([^)#]+)", text)]
+    files = [ROOT / name for name in re.findall(r"`((?:szjax|experiments|tests)/[\w/.]+)`", text)]
+    assert [path for path in links + files if not path.exists()] == []
+
+
+def test_the_python_examples_of_the_manual_run(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    text, names = (ROOT / "docs" / "library.md").read_text(encoding="utf-8"), {}
+    for example in re.findall(r"```python\n(.*?)```", text, re.DOTALL):
+        exec(example, names)
+    assert names["result"].scores["people"] == 24
+    assert names["prediction"].label in ("hc", "sz")
+
+
+def test_the_notebook_runs_at_quick_size(tmp_path, monkeypatch):
+    import nbclient
+    import nbformat
+
+    monkeypatch.setenv("SZJAX_NOTEBOOK_SIZE", ":quick")
+    monkeypatch.setenv("JAX_NUM_CPU_DEVICES", "2")
+    notebook = nbformat.read(ROOT / "docs" / "colab.ipynb", as_version=4)
+    nbclient.execute(notebook, cwd=str(tmp_path), timeout=400)
+    shown = json.dumps([cell.get("outputs") for cell in notebook.cells])
+    assert "nothing was trained" in shown
+    assert "data:image/png" in shown
+    [run], [again] = (
+        list(tmp_path.glob(f"szjax/{n}/predictions.csv")) for n in ("runs/*", "check")
+    )
+    assert run.read_bytes() == again.read_bytes()
