@@ -48,7 +48,8 @@ def remove_eye_components(recording: Recording) -> Recording:
         ica.fit(mne.io.RawArray(fitted, info, verbose="error"), verbose="error")
     maps = ica.get_components()
     unmixing = np.linalg.pinv(maps)
-    ocular = _is_ocular(maps[placed], places[placed], unmixing @ signal, recording.rate)
+    sources = unmixing @ signal / np.median(signal.std(1))
+    ocular = _is_ocular(maps[placed], places[placed], sources, recording.rate)
     eyes = (maps[:, ocular] @ unmixing[ocular]).astype(np.float32) @ recording.signal
     note = f"ICA removed {ocular.sum()} of {count} components as ocular."
     return dataclasses.replace(
@@ -64,7 +65,8 @@ def _is_ocular(
 ) -> Bool[np.ndarray, " component"]:
     """Tells which components are slow, peak beside the eyes, and either spike or are lateral.
 
-    Maps are taken relative to their mean over the back of the head, whatever the reference.
+    A map times its source is in units of a usual channel's SD. Maps are taken relative to their
+    mean over the back of the head, whatever the reference.
     """
     right, forward = places[:, 0], places[:, 1]
     back = forward < 0
@@ -81,4 +83,5 @@ def _is_ocular(
     if not all(len(side) for side in sides):
         return frontal & slow & spiky
     lateral = sides[0].mean(0) * sides[1].mean(0) < -0.4 * peak**2
-    return frontal & slow & (spiky | lateral)
+    large = peak * np.quantile(np.abs(sources), 0.995, axis=1) > 2.5  # noise can look lateral too
+    return frontal & slow & (spiky | lateral & large)

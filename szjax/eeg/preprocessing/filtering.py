@@ -8,6 +8,7 @@ from fractions import Fraction
 import numpy as np
 from jaxtyping import Float
 
+from szjax.eeg.preprocessing.continuation import continued
 from szjax.eeg.preprocessing.settings import Preprocessing
 from szjax.eeg.recording import Event, Recording
 from szjax.eeg.segments import end_to_end
@@ -41,9 +42,10 @@ def filter_and_resample(recording: Recording, settings: Preprocessing) -> Record
     events = []
     for (start, stop), (first, last) in zip(spans, segments, strict=True):
         step = max(1, _VALUES_AT_ONCE // (stop - start))
-        for row in range(0, len(signal), step):
-            piece = recording.signal[row : row + step, start:stop]
-            signal[row : row + step, first:last] = _transform(piece, rate, ratio, settings)
+        margins = _margins(recording.signal[:, start:stop], rate, settings.low_hz)
+        for rows in (slice(row, row + step) for row in range(0, len(signal), step)):
+            piece = recording.signal[rows, start:stop]
+            signal[rows, first:last] = _transform(piece, margins[:, rows], rate, ratio, settings)
         events += [
             Event(min(first + round((sample - start) * ratio), last - 1), code)
             for sample, code in recording.events
@@ -59,21 +61,28 @@ def filter_and_resample(recording: Recording, settings: Preprocessing) -> Record
     )
 
 
+def _margins(
+    segment: Float[np.ndarray, "channel sample"], rate: float, low_hz: float
+) -> Float[np.ndarray, "2 channel pad"]:
+    """Returns what to put before and after the centred segment: predictions that fade away."""
+    settling = min(4 / low_hz * rate, segment.shape[1]) if low_hz else 0
+    pad = math.ceil(max(_PAD_SECONDS * rate, settling))
+    fade = _step(np.arange(pad)[::-1] / (pad / 4))
+    before, after = (continued(each, rate, pad) * fade for each in (segment[:, ::-1], segment))
+    return np.stack([before[:, ::-1], after])
+
+
 def _transform(
     piece: Float[np.ndarray, "channel sample"],
+    margins: Float[np.ndarray, "2 channel pad"],
     rate: float,
     ratio: Fraction,
     settings: Preprocessing,
 ) -> Float[np.ndarray, "channel resampled"]:
-    """Filters one segment, continued at both ends by a mirror image that fades away."""
-    length = piece.shape[1]
-    settling = min(4 / settings.low_hz * rate, length) if settings.low_hz else 0
-    pad = math.ceil(max(_PAD_SECONDS * rate, settling))
+    """Filters and resamples some channels of one segment."""
+    length, pad = piece.shape[1], margins.shape[2]
     centred = piece - piece.mean(1, keepdims=True, dtype=np.float64)
-    padded = np.pad(centred, ((0, 0), (pad, pad)), mode="reflect")
-    fade = _step(np.arange(pad) / (pad / 4))
-    padded[:, :pad] *= fade
-    padded[:, -pad:] *= fade[::-1]
+    padded = np.hstack([margins[0], centred, margins[1]])
     periods = _fast_length(math.ceil(padded.shape[1] / ratio.denominator))
     size, new_size = periods * ratio.denominator, periods * ratio.numerator
     spectrum = np.fft.rfft(padded, size)[:, : new_size // 2 + 1]

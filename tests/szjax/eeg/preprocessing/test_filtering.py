@@ -66,7 +66,7 @@ def test_what_lies_above_high_hz_is_removed(kind, rate_hz, hz):
         signal, 128, **settings
     )
     assert np.abs(middle(difference)).max() < 20 * 1e-4
-    assert difference.std() < 20 * 0.025  # a tone's two ends are not above the cut
+    assert difference.std() < 20 * 0.002  # at the ends too, where a mirror image would ring
 
 
 def test_log_spectra_cannot_recover_noise_above_the_cut():
@@ -75,7 +75,9 @@ def test_log_spectra_cannot_recover_noise_above_the_cut():
     added = scipy.signal.sosfiltfilt(band, other)
     plain, louder = (run(x, 128, high_hz=24) for x in (signal, signal + 5 * added))
     spectra = [scipy.signal.welch(x, 48, nperseg=96)[1] for x in (plain, louder)]
-    assert np.abs(np.log(spectra[0] / spectra[1])).max() < 0.01
+    change = np.abs(np.log(spectra[0] / spectra[1]))
+    assert change[:-2].max() < 0.002
+    assert change.max() < 0.05  # the last two bins lie where the gain falls to zero
 
 
 def test_no_filter_leaves_all_but_the_mean():
