@@ -62,8 +62,11 @@ class Classical:
         for fold in folds:
             x = _flat(examples.inputs, fold.seen)
             labels, subjects = examples.labels[fold.seen], examples.subjects[fold.seen]
-            _, first, person = np.unique(subjects, return_index=True, return_inverse=True)
-            hands = splits.deal(labels[first], _INNER_FOLDS, job.rng(fold))[person]
+            # Under the window split the inner folds leak too, or they would hide the inflation.
+            leaky = np.isin(examples.subjects[fold.test], subjects).any()
+            units = fold.seen if leaky else subjects
+            _, first, unit = np.unique(units, return_index=True, return_inverse=True)
+            hands = splits.deal(labels[first], _INNER_FOLDS, job.rng(fold))[unit]
             decisions = np.empty(len(x))
             for inner in (hands == hand for hand in np.unique(hands)):
                 state = self._fit(x[~inner], labels[~inner], subjects[~inner])
