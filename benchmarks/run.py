@@ -48,8 +48,9 @@ def _run(arguments: _cli.Arguments) -> None:
             results[name] = {**found._asdict(), "ratio": ratio, "matrix_rate_share": share or None}
             of_rate = f", {share:.0%} of the matrix-product rate" if share else ""
             print(
-                f"{name}: {ratio:.2f}× ({found.ours_s:.3g} s against {found.peer_s:.3g} s; compiling "
-                f"{found.compile_s:.1f} s{of_rate})\n  peer: {found.peer}\n  {found.agreement}",
+                f"{name}: {ratio:.2f}× ({found.ours_s:.3g} s against {found.peer_s:.3g} s; "
+                f"compiling {found.compile_s:.1f} s{of_rate})\n"
+                f"  peer: {found.peer}\n  {found.agreement}",
                 flush=True,
             )
             if arguments.flags.json:

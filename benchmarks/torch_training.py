@@ -1,4 +1,4 @@
-"""The fold engine's job in PyTorch: the same folds, batches, optimiser, averaging and validation."""
+"""The fold engine's job in PyTorch: the same batches, optimiser, averaging and validation."""
 
 import copy
 import time

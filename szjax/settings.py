@@ -33,7 +33,8 @@ def flatten(config: ConfigDict | Settings) -> dict[str, Any]:
     flat: dict[str, Any] = {}
     for key, value in config.items():
         nested = isinstance(value, ConfigDict | Mapping)
-        flat |= under(key, flatten(value)) if nested else {key: value}
+        plain = tuple(value) if isinstance(value, list) else value  # JSON has no tuples
+        flat |= under(key, flatten(value)) if nested else {key: plain}
     return flat
 
 
@@ -84,7 +85,7 @@ def build(defaults: ConfigDict | Settings, *changes: Settings) -> ConfigDict:
         level = nested
         for parent in parents:
             level = level.setdefault(parent, {})
-        level[name] = tuple(value) if isinstance(value, list) else value
+        level[name] = value
     return ConfigDict(nested).lock()
 
 

@@ -6,6 +6,9 @@ import jax
 import pytest
 
 jax.config.update("jax_num_cpu_devices", 2)
+# Tiny models take longer to compile than to run. The variable reaches the commands' processes.
+jax.config.update("jax_disable_most_optimizations", True)
+os.environ["JAX_DISABLE_MOST_OPTIMIZATIONS"] = "1"
 hypothesis.settings.register_profile(
     "quick", max_examples=40, deadline=None, derandomize=True, database=None
 )

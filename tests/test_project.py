@@ -1,7 +1,6 @@
 """Rules that hold for the whole tree."""
 
 import ast
-import json
 import re
 
 import pytest
@@ -55,10 +54,10 @@ def test_the_notebook_runs_at_quick_size(tmp_path, monkeypatch):
     monkeypatch.setenv("JAX_NUM_CPU_DEVICES", "2")
     notebook = nbformat.read(ROOT / "docs" / "colab.ipynb", as_version=4)
     nbclient.execute(notebook, cwd=str(tmp_path), timeout=400)
-    shown = json.dumps([cell.get("outputs") for cell in notebook.cells])
-    assert "nothing was trained" in shown
-    assert "data:image/png" in shown
+    outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
+    assert "nothing was trained" in "".join(output.get("text", "") for output in outputs)
+    assert "data:image/png" in outputs[-1].data["text/html"]
     [run], [again] = (
-        list(tmp_path.glob(f"szjax/{n}/predictions.csv")) for n in ("runs/*", "check")
+        list(tmp_path.glob(f"szjax_work/{n}/predictions.csv")) for n in ("runs/*", "check")
     )
     assert run.read_bytes() == again.read_bytes()

@@ -10,14 +10,10 @@ import math
 import flax.linen as nn
 import jax
 import jax.numpy as jnp
-import numpy as np
 from jaxtyping import Array, Float
 
 from szjax.errors import SzjaxError
-
-Padding = tuple[tuple[int, int], tuple[int, int]]
-Images = Float[Array, "_batch _row _column _feature"]
-Kernel = Float[Array, "_height _width _before _after"]
+from szjax.layers.fourier import Images, Kernel, Padding, convolve_by_fourier
 
 
 def _natively(x: Images, kernel: Kernel, padding: Padding) -> Images:
@@ -53,74 +49,9 @@ def _by_patches(x: Images, kernel: Kernel, padding: Padding) -> Images:
 _by_patches.defvjp(_forward, _backward)
 
 
-def _moved(x: Array, axes: tuple[int, ...]) -> Array:
-    """Transposes in memory, both ways, so that the order here does not slow the layers around."""
-    moved = jax.lax.optimization_barrier(x.reshape(-1)).reshape(x.shape).transpose(axes)
-    return jax.lax.optimization_barrier(moved.reshape(-1)).reshape(moved.shape)
-
-
-def _real_form(matrix: np.ndarray) -> np.ndarray:
-    """Returns `[2, 2, ...]`, which does to (real, imaginary) what multiplying by `matrix` does."""
-    return np.array([[matrix.real, -matrix.imag], [matrix.imag, matrix.real]])
-
-
-def _by_fourier(x: Images, kernel: Kernel, padding: Padding) -> Images:
-    """Multiplies the two spectra, a fifth of the work for the connectome CNNs' wide kernels.
-
-    Images are small, so each transform is a matrix product. The transforms are long enough that
-    only padding wraps around.
-    """
-    (batch, rows, columns, before), (height, width, _, after) = x.shape, kernel.shape
-    long_rows, long_columns = (
-        max(size + max(sides), taps)
-        for size, sides, taps in zip((rows, columns), padding, (height, width), strict=True)
-    )
-    down, across = np.arange(long_rows), np.arange(long_columns // 2 + 1)  # real: half is enough
-
-    def waves(frequencies: np.ndarray, positions: np.ndarray, length: int) -> np.ndarray:
-        return np.exp(-2j * np.pi * np.outer(frequencies, positions) / length)
-
-    by_column = _real_form(waves(across, np.arange(columns), long_columns))[:, 0].swapaxes(0, 1)
-    by_row = _real_form(waves(down, np.arange(rows), long_rows)).transpose(2, 0, 1, 3)
-    mirrored = np.where((across == 0) | (2 * across == long_columns), 1, 2)[:, None, None]
-    back = (by_column * mirrored / (long_rows * long_columns)).reshape(-1, columns).T
-    taps = np.einsum(
-        "qj,pi->qpij",
-        waves(across, padding[1][0] - np.arange(width), long_columns),
-        waves(down, padding[0][0] - np.arange(height), long_rows),
-    ).reshape(-1, height * width)
-    by_column, by_row, back, taps = (
-        jnp.asarray(matrix, x.dtype)
-        for matrix in (
-            by_column.reshape(-1, columns),
-            np.tile(by_row.reshape(2 * long_rows, -1), (len(across), 1, 1)),
-            back,
-            np.stack([taps.real, taps.imag], axis=1).reshape(-1, height * width),
-        )
-    )
-    spectrum = by_column @ _moved(x, (2, 1, 3, 0)).reshape(columns, -1)
-    spectrum = (by_row @ spectrum.reshape(len(across), 2 * rows, -1)).reshape(-1, 2, before, batch)
-    response = taps @ kernel.swapaxes(2, 3).reshape(height * width, -1)
-    real, imaginary = spectrum[:, 0], spectrum[:, 1]
-    # (a + ib) s = a s + b (i s): the real and imaginary responses meet s and i s side by side.
-    response = (
-        response.reshape(-1, 2, after, before).transpose(0, 2, 1, 3).reshape(-1, after, 2 * before)
-    )
-    product = jnp.stack(
-        [
-            response @ jnp.concatenate([real, -imaginary], 1),
-            response @ jnp.concatenate([imaginary, real], 1),
-        ],
-        axis=1,
-    )
-    y = by_row.mT @ product.reshape(len(across), 2 * long_rows, -1)
-    y = back @ y.reshape(2 * len(across), -1)
-    return _moved(y.reshape(columns, rows, after, batch), (3, 1, 0, 2))
-
-
 def convolve(x: Images, kernel: Kernel, padding: Padding) -> Images:
     """Returns the cross-correlation of images with a kernel, padded so as to keep their size."""
-    on_cpu = _by_patches if len(kernel) == 1 else _by_fourier
+    on_cpu = _by_patches if len(kernel) == 1 else convolve_by_fourier
     return jax.lax.platform_dependent(
         x,
         kernel,

@@ -5,6 +5,7 @@ whose edges are weights, which suits sparse ones. Both give the same result.
 """
 
 from collections.abc import Callable
+from typing import TypeAlias
 
 import flax.linen as nn
 import jax
@@ -16,7 +17,7 @@ from szjax.errors import unknown_name
 from szjax.layers.dense import mix
 
 Weights = Float[Array, "batch node node"]
-Graph = Weights | jraph.GraphsTuple
+Graph: TypeAlias = Weights | jraph.GraphsTuple
 Signal = Float[Array, "batch node *feature"]
 
 
@@ -72,7 +73,7 @@ def _normalized(graph: Graph, batch: int, nodes: int, loop: float) -> Callable[[
 
 def renormalized(graph: Graph, signal: Signal) -> Signal:
     """Returns D^-1/2 (W + I) D^-1/2 x, with D the degrees of W + I (Eq. 7)."""
-    return _normalized(graph, *signal.shape[:2], loop=1.0)(signal)
+    return _normalized(graph, signal.shape[0], signal.shape[1], loop=1.0)(signal)
 
 
 def chebyshev_terms(graph: Graph, signal: Signal, order: int, lambda_max: float) -> list[Signal]:

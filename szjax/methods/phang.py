@@ -83,7 +83,7 @@ _SMALL = {"filters": 4, "dense": 16, "units": 8}
 
 def _quick(defaults: Settings) -> dict[str, Any]:
     """Returns the changes that make every layer small and every learning rate large."""
-    changes = {key: value for key, value in _QUICK.items() if key in defaults}
+    changes: dict[str, Any] = {key: value for key, value in _QUICK.items() if key in defaults}
     for key, value in defaults.items():
         name = key.rpartition(".")[2]
         if name in _SMALL:

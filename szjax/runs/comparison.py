@@ -1,7 +1,7 @@
 """Several runs side by side, with paired tests against the first."""
 
 import time
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -48,7 +48,7 @@ def _splits_of(study: Study) -> tuple[Any, ...]:
     return study.config.seed, study.config.cv.to_dict(), study.cohort.digest()
 
 
-def _paired_p(study: Study, first: dict[str, Any], other: dict[str, Any]) -> float | None:
+def _paired_p(study: Study, first: Mapping[str, Any], other: Mapping[str, Any]) -> float | None:
     a, b = (np.array([fold["accuracy"] for fold in s["subject"]["folds"]]) for s in (first, other))
     if len(a) < 2:
         return None

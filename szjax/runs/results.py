@@ -61,7 +61,7 @@ def on_test(examples: Examples, finished: Sequence[FinishedFold]) -> Predictions
 
 def _validation_scores(examples: Examples, finished: Sequence[FinishedFold]) -> dict[str, float]:
     """Returns the mean over folds of the scores of people held out inside the training data."""
-    found = []
+    found: list[list[Any]] = []
     for fold, fitted, _ in finished:
         if (known := np.isfinite(fitted.held_out)).any():
             rows = pooled(examples, [(fold, fold.seen[known], fitted.held_out[known])])

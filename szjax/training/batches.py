@@ -60,4 +60,4 @@ def moments(x: np.ndarray, rows: Rows, pooled_axes: int = 1) -> dict[str, Float[
     mean = sum(x[block].sum(axes, dtype=float) for block in blocks) / count
     sd = np.sqrt(sum(np.square(x[block] - mean).sum(axes) for block in blocks) / count)
     varies = sd > 1e-6 * np.abs(mean) + 1e-30
-    return {"mean": mean.astype(np.float32), "sd": np.where(varies, sd, 1).astype(np.float32)}
+    return {"mean": np.asarray(mean, np.float32), "sd": np.where(varies, sd, 1).astype(np.float32)}

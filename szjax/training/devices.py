@@ -70,8 +70,11 @@ def scatter(count: int, make: Callable[[int], Any]) -> Any:
     """Returns the trees `make(0)` to `make(count - 1)` stacked; each host makes only its own."""
     sharding = NamedSharding(_mesh(), _BY_FOLD)
     shards = []
-    for device, (span,) in sharding.addressable_devices_indices_map((count,)).items():
-        trees = [make(slot) for slot in range(count)[span]]
+    shares = np.split(np.arange(count), jax.device_count())
+    for device, share in zip(jax.devices(), shares, strict=True):
+        if device.process_index != jax.process_index():
+            continue
+        trees = [make(slot) for slot in share.tolist()]
         shards.append(jax.device_put(jax.tree.map(lambda *each: np.stack(each), *trees), device))
     return jax.tree.map(
         lambda *parts: jax.make_array_from_single_device_arrays(

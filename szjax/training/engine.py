@@ -177,7 +177,7 @@ class Network:
     ) -> _Stage:
         """Trains the active folds for one epoch, validates them, and keeps those that improved."""
         inputs, labels, subjects = examples
-        size, going = self.schedule.batch_size, np.flatnonzero(active)
+        size, going = self.schedule.batch_size, np.flatnonzero(active).tolist()
         orders, checked = [_NO_ROWS] * len(folds), [_NO_ROWS] * len(folds)
         weights = np.zeros((len(folds), len(labels)), np.float32)
         for slot in going:
@@ -192,7 +192,8 @@ class Network:
 
         keys = devices.scatter(len(folds), lambda slot: _key(job, folds[slot], 1))
         shape = (batches.chunk_length(inputs, size, min(64, -(-len(labels) // size))), size)
-        training, totals = stage.training, []
+        training = stage.training
+        totals: list[jax.Array] = []
         for chunk in batches.chunks(orders, shape, make):
             jax.block_until_ready(totals[-1:])  # the host prepares one chunk ahead, no more
             training, total = self.steps.train(training, keys, *chunk)

@@ -136,7 +136,8 @@ def compile_steps(module: nn.Module, schedule: Schedule) -> Steps:
             return (total + value, jax.tree.map(jnp.add, grads, more), collections), None
 
         count = schedule.batch_size // schedule.piece
-        nothing = (0.0, jax.tree.map(jnp.zeros_like, model["params"]), model["collections"])
+        zeros = jax.tree.map(jnp.zeros_like, model["params"])
+        nothing = (jnp.float32(0), zeros, model["collections"])
         if count == 1:
             return add(nothing, (batch, key))[0]
         pieces = jax.tree.map(lambda x: x.reshape(count, -1, *x.shape[1:]), batch)

@@ -60,6 +60,7 @@ def test_killed_at_every_stage_a_run_ends_as_if_never_stopped(
         process.communicate()
         assert not (tmp_path / "run" / "results.json").exists()
     if sys.platform != "win32":
+        signal.signal(signal.SIGINT, signal.default_int_handler)  # background jobs ignore Ctrl-C
         process = start("run", *flags, **compiled)
         wait_for(process, tmp_path, "run/checkpoints/folds_00000")
         process.send_signal(signal.SIGINT)
