@@ -42,7 +42,7 @@ class Twin(torch.nn.Module):
 
     def layer_norm(self, name: str, x: Tensor) -> Tensor:
         scale, bias = self.weights[f"{name}/scale"], self.weights[f"{name}/bias"]
-        return functional.layer_norm(x, scale.shape, scale, bias, 1e-6)
+        return functional.layer_norm(x, scale.shape, scale, bias)
 
     def batch_norm(self, name: str, x: Tensor) -> Tensor:
         scale, bias = self.weights[f"{name}/scale"], self.weights[f"{name}/bias"]
@@ -87,9 +87,9 @@ def _strgcn(net: Twin, batch: Batch) -> Tensor:
             f"CausalConvolution_{2 * n + 1}", y, (net.settings["kernel"] - 1, 0)
         ).relu()
         latest = x[:, :, stride - 1 :: stride]
-        y = y + (latest if n else net.dense("Dense_0", latest))
+        y = y + (latest if n else latest * net.weights["residual0"])
         x = functional.layer_norm(y, y.shape[1:])
-    return net.dense("Dense_1", x.mean(2).flatten(1))
+    return net.dense("Dense_0", x.mean(2).mT.flatten(1))
 
 
 def _connectome_cnn(net: Twin, batch: Batch) -> Tensor:

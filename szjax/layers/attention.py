@@ -20,13 +20,13 @@ class ChannelAttention(nn.Module):
 
     @nn.compact
     def __call__(
-        self, x: Float[Array, "batch node time feature"]
-    ) -> Float[Array, "batch node time feature"]:
-        batch, nodes, _, features = x.shape
+        self, x: Float[Array, "batch feature time node"]
+    ) -> Float[Array, "batch feature time node"]:
+        batch, features, _, nodes = x.shape
         if self.over == "features":
-            flat, axis, shape = x.reshape(batch, -1, features), 1, (batch, 1, 1, features)
+            flat, axis, shape = x.reshape(batch, features, -1), 2, (batch, features, 1, 1)
         elif self.over == "electrodes":
-            flat, axis, shape = x.reshape(batch, nodes, -1), 2, (batch, nodes, 1, 1)
+            flat, axis, shape = x.reshape(batch, -1, nodes), 1, (batch, 1, 1, nodes)
         else:
             raise unknown_name("kind of attention", self.over, ["features", "electrodes"])
         pooled = jnp.stack([flat.mean(axis), flat.max(axis)])

@@ -7,6 +7,8 @@ import flax.linen as nn
 import jax
 from jaxtyping import Array, Float
 
+from szjax.layers.memory import moved
+
 Rows = Float[Array, "_row _column"]
 
 _CACHED_WEIGHTS = 1 << 20
@@ -21,7 +23,10 @@ def _on_cpu(x: Rows, weights: Rows) -> Rows:
 
 def _backward(saved: tuple[Rows, Rows], grad: Rows) -> tuple[Rows, Rows]:
     x, weights = saved
-    return grad @ weights.T, x.T @ grad  # autodiff's own form of this takes three times as long
+    # The fast kernels take no transposed left operand, so the narrower of the two is turned first.
+    if grad.shape[1] <= min(x.shape):
+        return grad @ weights.T, moved(moved(grad, (1, 0)) @ x, (1, 0))
+    return grad @ weights.T, moved(x, (1, 0)) @ grad
 
 
 _on_cpu.defvjp(lambda x, weights: (_on_cpu(x, weights), (x, weights)), _backward)

@@ -6,10 +6,11 @@ wraps around.
 
 from typing import NamedTuple
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
+
+from szjax.layers.memory import moved
 
 Padding = tuple[tuple[int, int], tuple[int, int]]
 Images = Float[Array, "_batch _row _column _feature"]
@@ -23,12 +24,6 @@ class _Transforms(NamedTuple):
     by_row: np.ndarray
     back: np.ndarray
     taps: np.ndarray
-
-
-def _moved(x: Array, axes: tuple[int, ...]) -> Array:
-    """Transposes in memory, both ways, so that the order here does not slow the layers around."""
-    moved = jax.lax.optimization_barrier(x.reshape(-1)).reshape(x.shape).transpose(axes)
-    return jax.lax.optimization_barrier(moved.reshape(-1)).reshape(moved.shape)
 
 
 def _real_form(matrix: np.ndarray) -> np.ndarray:
@@ -67,7 +62,7 @@ def convolve_by_fourier(x: Images, kernel: Kernel, padding: Padding) -> Images:
         jnp.asarray(each, x.dtype) for each in _transforms(rows, columns, height, width, padding)
     )
     across = len(by_row)
-    spectrum = by_column @ _moved(x, (2, 1, 3, 0)).reshape(columns, -1)
+    spectrum = by_column @ moved(x, (2, 1, 3, 0)).reshape(columns, -1)
     spectrum = (by_row @ spectrum.reshape(across, 2 * rows, -1)).reshape(-1, 2, before, batch)
     response = taps @ kernel.swapaxes(2, 3).reshape(height * width, -1)
     real, imaginary = spectrum[:, 0], spectrum[:, 1]
@@ -84,4 +79,4 @@ def convolve_by_fourier(x: Images, kernel: Kernel, padding: Padding) -> Images:
     )
     y = by_row.mT @ product.reshape(across, by_row.shape[1], -1)
     y = back @ y.reshape(2 * across, -1)
-    return _moved(y.reshape(columns, rows, after, batch), (3, 1, 0, 2))
+    return moved(y.reshape(columns, rows, after, batch), (3, 1, 0, 2))

@@ -14,11 +14,11 @@ import jraph
 from jaxtyping import Array, Float
 
 from szjax.errors import unknown_name
-from szjax.layers.dense import mix
+from szjax.layers.temporal import convolve_in_time
 
 Weights = Float[Array, "batch node node"]
 Graph: TypeAlias = Weights | jraph.GraphsTuple
-Signal = Float[Array, "batch node *feature"]
+Signal = Float[Array, "batch *feature node"]
 
 
 def to_graphs_tuple(weights: Weights, edges: int | None = None) -> jraph.GraphsTuple:
@@ -43,15 +43,16 @@ def to_graphs_tuple(weights: Weights, edges: int | None = None) -> jraph.GraphsT
 
 def propagate(graph: Graph, signal: Signal) -> Signal:
     """Returns W x: for each node, the weighted sum of what its neighbours hold."""
-    batch, nodes = signal.shape[:2]
+    batch, nodes = len(signal), signal.shape[-1]
+    rows = signal.reshape(batch, -1, nodes)
     if not isinstance(graph, jraph.GraphsTuple):
-        return (graph @ signal.reshape(batch, nodes, -1)).reshape(signal.shape)
+        return (rows @ graph.mT).reshape(signal.shape)
     passing = jraph.GraphNetwork(
         update_edge_fn=lambda weight, sender, _receiver, _globals: weight[:, None] * sender,
         update_node_fn=lambda _node, _sent, received, _globals: received,
     )
-    passed = passing(graph._replace(nodes=signal.reshape(batch * nodes, -1)))
-    return jnp.asarray(passed.nodes).reshape(signal.shape)
+    passed = passing(graph._replace(nodes=rows.mT.reshape(batch * nodes, -1)))
+    return jnp.asarray(passed.nodes).reshape(batch, nodes, -1).mT.reshape(signal.shape)
 
 
 def _normalized(graph: Graph, batch: int, nodes: int, loop: float) -> Callable[[Signal], Signal]:
@@ -65,7 +66,7 @@ def _normalized(graph: Graph, batch: int, nodes: int, loop: float) -> Callable[[
     scaled = graph._replace(edges=flat[graph.senders] * graph.edges * flat[graph.receivers])
 
     def apply(signal: Signal) -> Signal:
-        own = (loop * scale**2).reshape(batch, nodes, *[1] * (signal.ndim - 2))
+        own = (loop * scale**2).reshape(batch, *[1] * (signal.ndim - 2), nodes)
         return (propagate(scaled, signal) + own * signal).astype(signal.dtype)
 
     return apply
@@ -73,7 +74,7 @@ def _normalized(graph: Graph, batch: int, nodes: int, loop: float) -> Callable[[
 
 def renormalized(graph: Graph, signal: Signal) -> Signal:
     """Returns D^-1/2 (W + I) D^-1/2 x, with D the degrees of W + I (Eq. 7)."""
-    return _normalized(graph, signal.shape[0], signal.shape[1], loop=1.0)(signal)
+    return _normalized(graph, len(signal), signal.shape[-1], loop=1.0)(signal)
 
 
 def chebyshev_terms(graph: Graph, signal: Signal, order: int, lambda_max: float) -> list[Signal]:
@@ -81,22 +82,27 @@ def chebyshev_terms(graph: Graph, signal: Signal, order: int, lambda_max: float)
 
     A `lambda_max` of 0 asks for each graph's exact largest eigenvalue.
     """
-    batch, nodes = signal.shape[:2]
+    batch, nodes = len(signal), signal.shape[-1]
     adjacent = _normalized(graph, batch, nodes, loop=0.0)
+    identity = jnp.broadcast_to(jnp.eye(nodes), (batch, nodes, nodes))
+    # On a dense graph the recursion runs on the small matrices, and each meets the signal once.
+    dense = not isinstance(graph, jraph.GraphsTuple)
+    start = identity if dense else signal
     gain: float | Array
     if lambda_max:
         gain = 2 / lambda_max
     else:
-        identity = jnp.broadcast_to(jnp.eye(nodes), (batch, nodes, nodes))
         largest = jax.lax.stop_gradient(jnp.linalg.eigvalsh(identity - adjacent(identity))[:, -1])
-        gain = (2 / largest).reshape(batch, *[1] * (signal.ndim - 1)).astype(signal.dtype)
+        gain = (2 / largest).reshape(batch, *[1] * (start.ndim - 1)).astype(start.dtype)
 
     def scaled_laplacian(x: Signal) -> Signal:
         return -adjacent(x) if lambda_max == 2 else (gain - 1) * x - gain * adjacent(x)
 
-    terms = [signal, scaled_laplacian(signal)][:order]
+    terms = [start, scaled_laplacian(start)][:order]
     while len(terms) < order:
         terms.append(2 * scaled_laplacian(terms[-1]) - terms[-2])
+    if dense:
+        return [signal, *(propagate(t.mT.astype(signal.dtype), signal) for t in terms[1:])]
     return terms
 
 
@@ -116,8 +122,8 @@ class GraphConvolution(nn.Module):
 
     @nn.compact
     def __call__(
-        self, graph: Graph, signal: Float[Array, "batch node *time before"]
-    ) -> Float[Array, "batch node *time after"]:
+        self, graph: Graph, signal: Float[Array, "batch before time node"]
+    ) -> Float[Array, "batch after time node"]:
         if self.kind == "chebyshev":
             terms = chebyshev_terms(graph, signal, self.order, self.lambda_max)
         elif self.kind == "first_order":
@@ -125,7 +131,8 @@ class GraphConvolution(nn.Module):
         else:
             raise unknown_name("graph convolution", self.kind, ["chebyshev", "first_order"])
         theta = self.param(
-            "theta", nn.initializers.lecun_normal(), (len(terms), signal.shape[-1], self.features)
+            "theta", nn.initializers.lecun_normal(), (len(terms), signal.shape[1], self.features)
         )
         bias = self.param("bias", nn.initializers.zeros, (self.features,))
-        return mix(jnp.concatenate(terms, axis=-1), theta.reshape(-1, self.features)) + bias
+        mixed = convolve_in_time(jnp.concatenate(terms, 1), theta.reshape(1, -1, self.features))
+        return mixed + bias[:, None, None]

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import flax.linen as nn
 from jaxtyping import Array, Float
 
-from szjax.layers.convolution import CausalConvolution
+from szjax.layers.temporal import CausalConvolution
 
 
 class StackedLSTM(nn.Module):
@@ -39,7 +39,8 @@ class CNNLSTM(nn.Module):
 
     @nn.compact
     def __call__(self, inputs: Mapping[str, Array], train: bool) -> Float[Array, "batch 2"]:
-        x = inputs["signal"].swapaxes(1, 2)
+        x = inputs["signal"][..., None]  # electrodes are the features of a single node
         for sizes in zip(self.widths, self.kernels, self.strides, strict=True):
             x = nn.relu(CausalConvolution(*sizes)(x))
-        return StackedLSTM("features", self.units, self.dropout)({"features": x}, train)
+        sequence = {"features": x.swapaxes(1, 2)}
+        return StackedLSTM("features", self.units, self.dropout)(sequence, train)

@@ -6,9 +6,9 @@ import flax.linen as nn
 from jaxtyping import Array, Float
 
 from szjax.layers.attention import ChannelAttention
-from szjax.layers.convolution import CausalConvolution
-from szjax.layers.dense import Dense
 from szjax.layers.graph import Graph, GraphConvolution, to_graphs_tuple
+from szjax.layers.normalization import standardize
+from szjax.layers.temporal import CausalConvolution, convolve_in_time
 
 
 class STRGCN(nn.Module):
@@ -43,29 +43,31 @@ class STRGCN(nn.Module):
 
     @nn.compact
     def __call__(self, inputs: Mapping[str, Array], train: bool) -> Float[Array, "batch 2"]:
-        x = inputs["signal"][..., None]
+        x = inputs["signal"].mT[:, None]
         graph: Graph = inputs["graph"]
         if self.density < 1:
-            nodes = x.shape[1]
+            nodes = x.shape[-1]
             pairs = max(1, round(self.density * nodes * (nodes - 1) / 2))
             graph = to_graphs_tuple(inputs["graph"], 2 * pairs)
-        for sizes in zip(self.widths, self.out_widths, self.kernels, self.strides, strict=True):
-            x = self._block(graph, x, *sizes)
-        batch, nodes, steps, features = x.shape
+        blocks = zip(self.widths, self.out_widths, self.kernels, self.strides, strict=True)
+        for number, sizes in enumerate(blocks):
+            x = self._block(graph, x, number, *sizes)
+        batch, features, steps, nodes = x.shape
         pool = min(self.pool or steps, steps)
-        x = x[:, :, steps % pool :].reshape(batch, nodes, -1, pool, features).mean(axis=3)
+        x = x[:, :, steps % pool :].reshape(batch, features, -1, pool, nodes).mean(axis=3)
         x = nn.Dropout(self.dropout, deterministic=not train)(x.reshape(batch, -1))
         return nn.Dense(2, kernel_init=nn.initializers.zeros)(x)
 
     def _block(
         self,
         graph: Graph,
-        x: Float[Array, "batch node time before"],
+        x: Float[Array, "batch before time node"],
+        number: int,
         width: int,
         out_width: int,
         kernel: int,
         stride: int,
-    ) -> Float[Array, "batch node step after"]:
+    ) -> Float[Array, "batch after step node"]:
         latest = x[:, :, stride - 1 :: stride]  # the last sample of each stride
         y = nn.relu(CausalConvolution(width, kernel, stride)(x)) if self.temporal else latest
         if self.spatial:
@@ -75,8 +77,9 @@ class STRGCN(nn.Module):
         y = ChannelAttention(self.attention)(y)
         if self.temporal:
             y = nn.relu(CausalConvolution(out_width, self.kernel)(y))
-        if latest.shape[-1] != out_width:
-            latest = Dense(out_width, use_bias=False)(latest)
+        if latest.shape[1] != out_width:
+            shape = (1, latest.shape[1], out_width)
+            projection = self.param(f"residual{number}", nn.initializers.lecun_normal(), shape)
+            latest = convolve_in_time(latest, projection)
         # Normalising over the whole window keeps the electrodes' and moments' relative power.
-        flat = nn.LayerNorm(1e-5, use_bias=False, use_scale=False)((y + latest).reshape(len(y), -1))
-        return flat.reshape(y.shape)
+        return standardize((y + latest).reshape(len(y), -1)).reshape(y.shape)

@@ -9,6 +9,7 @@ from jaxtyping import Array, Float
 from szjax.errors import SzjaxError, unknown_name
 from szjax.layers.augmentation import augment
 from szjax.layers.dense import Dense
+from szjax.layers.normalization import LayerNorm
 
 Tokens = Float[Array, "batch token width"]
 
@@ -65,11 +66,9 @@ class ViT(nn.Module):
             x = jnp.concatenate([jnp.broadcast_to(token, (len(x), 1, self.width)), x], axis=1)
         x += self.param("position", nn.initializers.normal(0.02), x.shape[1:])
         for n in range(self.layers):
-            x += self._attend(nn.LayerNorm()(x), f"attention{n}", train)
-            x += self._mlp(
-                nn.LayerNorm()(x), (2 * self.width, self.width), self.layer_dropout, train
-            )
-        x = nn.LayerNorm()(x)
+            x += self._attend(LayerNorm()(x), f"attention{n}", train)
+            x += self._mlp(LayerNorm()(x), (2 * self.width, self.width), self.layer_dropout, train)
+        x = LayerNorm()(x)
         x = x[:, 0] if self.head == "token" else x.reshape(len(x), -1)
         x = nn.Dropout(self.dropout, deterministic=not train)(x)
         return Dense(2, name="output")(self._mlp(x, self.dense, self.dropout, train))

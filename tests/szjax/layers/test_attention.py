@@ -7,7 +7,7 @@ import scipy.special
 from szjax.layers.attention import ChannelAttention
 
 
-@pytest.mark.parametrize(("over", "pooled"), [("features", (1, 2)), ("electrodes", (2, 3))])
+@pytest.mark.parametrize(("over", "pooled"), [("features", (2, 3)), ("electrodes", (1, 2))])
 def test_attention_is_the_sigmoid_of_both_mlp_outputs(over, pooled):
     x = np.random.default_rng(0).normal(size=(2, 12, 5, 8)).astype(np.float32)
     y, variables = ChannelAttention(over).init_with_output(jax.random.key(0), jnp.asarray(x))

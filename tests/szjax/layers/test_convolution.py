@@ -2,33 +2,12 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
-import scipy.signal
 
-from szjax.layers.convolution import CausalConvolution, SameConvolution, convolve
-
-SHAPES = [(3, 1), (15, 4), (3, 2), (2, 4)]
+from szjax.layers.convolution import SameConvolution, convolve
 
 
 def normal(*shape):
     return jnp.asarray(np.random.default_rng(shape).normal(size=shape), jnp.float32)
-
-
-@pytest.mark.parametrize(("size", "stride"), SHAPES)
-def test_causal_convolution_is_an_fir_filter(size, stride):
-    x, layer = normal(2, 22, 1), CausalConvolution(1, size, stride)
-    variables = layer.init(jax.random.key(0), x)
-    taps = np.asarray(variables["params"]["kernel"])[::-1, 0, 0]
-    expected = scipy.signal.lfilter(taps, 1, np.asarray(x), axis=1)[:, stride - 1 :: stride]
-    np.testing.assert_allclose(layer.apply(variables, x), expected, atol=1e-5)
-
-
-@pytest.mark.parametrize(("size", "stride"), SHAPES)
-def test_no_output_depends_on_the_future(size, stride):
-    x, layer = normal(24, 2), CausalConvolution(3, size, stride)
-    variables = layer.init(jax.random.key(0), x)
-    reach = np.abs(jax.jacrev(lambda x: layer.apply(variables, x))(x)).sum((1, 3)) > 0
-    age = (np.arange(24 // stride)[:, None] + 1) * stride - 1 - np.arange(24)
-    np.testing.assert_array_equal(reach, (age >= 0) & (age < size))
 
 
 @pytest.mark.parametrize(

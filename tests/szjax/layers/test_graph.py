@@ -12,7 +12,7 @@ from szjax.layers import graph
 def symmetric(seed, nodes=6, density=1.0):
     rng = np.random.default_rng(seed)
     upper = np.triu(rng.random((2, nodes, nodes)) * (rng.random((2, nodes, nodes)) < density), 1)
-    return (upper + upper.mT).astype(np.float32), rng.normal(size=(2, nodes, 3, 2)).astype("f")
+    return (upper + upper.mT).astype(np.float32), rng.normal(size=(2, 2, 3, nodes)).astype("f")
 
 
 def spectral_filter(weights, signal, theta, lambda_max):
@@ -20,7 +20,7 @@ def spectral_filter(weights, signal, theta, lambda_max):
     scale = weights.sum(-1) ** -0.5
     values, vectors = np.linalg.eigh(np.eye(len(weights)) - scale[:, None] * weights * scale)
     response = np.polynomial.chebyshev.chebval(2 * values / (lambda_max or values[-1]) - 1, theta)
-    return np.einsum("nl,iol,ml,mti->nto", vectors, response, vectors, signal)
+    return np.einsum("nl,iol,ml,itm->otn", vectors, response, vectors, signal)
 
 
 @pytest.mark.parametrize(("order", "lambda_max"), [(1, 2.0), (3, 2.0), (2, 1.5), (4, 0.0)])
@@ -43,7 +43,7 @@ def test_first_order_is_eq_7_on_any_sparsity(seed, density):
     weights, signal = symmetric(seed, density=density)
     looped = weights + np.eye(6)
     scale = looped.sum(-1) ** -0.5
-    expected = np.einsum("bn,bnm,bm,bmtf->bntf", scale, looped, scale, signal)
+    expected = np.einsum("bn,bnm,bm,bftm->bftn", scale, looped, scale, signal)
     for form in (jnp.asarray(weights), graph.to_graphs_tuple(jnp.asarray(weights))):
         np.testing.assert_allclose(
             graph.renormalized(form, jnp.asarray(signal)), expected, atol=1e-5
