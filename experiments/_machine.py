@@ -1,6 +1,8 @@
 """The process-wide settings that the commands make, and the library leaves to its caller."""
 
+import ctypes
 import os
+import platform
 import re
 import warnings
 from pathlib import Path
@@ -25,6 +27,14 @@ def _rebuild_damaged_programs(folder: Path) -> None:
     warnings.showwarning = handle
 
 
+def _reuse_freed_memory() -> None:
+    """glibc maps each block above 32 MB anew, so a large network's every call faults pages in."""
+    if platform.libc_ver()[0] == "glibc":
+        trim_threshold, top_pad, mmap_max = -1, -2, -4  # from malloc.h
+        for setting in ((trim_threshold, 256 << 20), (top_pad, 64 << 20), (mmap_max, 0)):
+            ctypes.CDLL(None).mallopt(*setting)
+
+
 def cores() -> int:
     """Returns how many cores this process may use."""
     available = os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else None
@@ -40,6 +50,7 @@ def start_jax(cache_dir: str = "") -> Path:
 
     from szjax import storage
 
+    _reuse_freed_memory()
     cache = storage.cache_folder(cache_dir)
     if not jax.config.values["jax_compilation_cache_dir"]:
         jax.config.update("jax_compilation_cache_dir", str(cache / "compiled"))

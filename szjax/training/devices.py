@@ -63,7 +63,9 @@ def over_folds(function: Callable[..., Any], donate: tuple[int, ...] = ()) -> Ca
     sharded = jax.shard_map(
         on_device, mesh=_mesh(), in_specs=_BY_FOLD, out_specs=_BY_FOLD, check_vma=False
     )
-    return jax.jit(sharded, donate_argnums=donate)
+    # Without this analysis, a CPU copies the weights at every step.
+    in_place = {"xla_cpu_copy_insertion_use_region_analysis": True} if on_cpu() else None
+    return jax.jit(sharded, donate_argnums=donate, compiler_options=in_place)
 
 
 def scatter(count: int, make: Callable[[int], Any]) -> Any:

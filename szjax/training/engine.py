@@ -77,14 +77,14 @@ class Network:
         """Trains each fold to its lowest validation loss, then refits it if asked."""
         refit = self.schedule.refit and all(len(fold.validation) for fold in folds)
         limits = [self.schedule.epochs] * len(folds)
-        states, losses = self._train(examples, folds, limits, job.part("fit", 1 / (1 + refit)))
-        validated = self.predict(states, examples.inputs, [fold.validation for fold in folds])
+        models, losses = self._train(examples, folds, limits, job.part("fit", 1 / (1 + refit)))
+        validated = self._probabilities(models, examples.inputs, [f.validation for f in folds])
         if refit:
             whole = [fold._replace(train=fold.seen, validation=_NO_ROWS) for fold in folds]
             limits = [self._best_epoch(each) + 1 for each in losses]
-            del states
-            states, _ = self._train(examples, whole, limits, job.part("refit", 1 / 2))
-        fitted = []
+            del models
+            models, _ = self._train(examples, whole, limits, job.part("refit", 1 / 2))
+        states, fitted = devices.gather(models)[: len(folds)], []
         for fold, state, probability, curve in zip(folds, states, validated, losses, strict=True):
             held_out = np.full(len(fold.seen), np.nan)
             held_out[np.isin(fold.seen, fold.validation)] = probability
@@ -128,8 +128,8 @@ class Network:
 
     def _train(
         self, examples: Examples, folds: Sequence[Fold], limits: Sequence[int], job: Job
-    ) -> tuple[list[State], Float[np.ndarray, "fold epoch 2"]]:
-        """Returns each fold's best model within its limit of epochs, and its losses."""
+    ) -> tuple[State, Float[np.ndarray, "fold epoch 2"]]:
+        """Returns the folds' best models within their limits, still on the devices, and losses."""
         count, idle = len(folds), devices.slots(len(folds)) - len(folds)
         folds, limits = [*folds, *[folds[0]] * idle], [*limits, *[0] * idle]
         stage = _resumed(self._start(examples, folds, job), count, job)
@@ -148,7 +148,7 @@ class Network:
                 saved, saved_at = epoch, time.monotonic()
             if not any(active):
                 job.advance(count * (1 - epoch / max(limits)))
-                return devices.gather(stage.best)[:count], stage.losses[:count]
+                return stage.best, stage.losses[:count]
             stage = self._epoch(stage, examples, folds, active, epoch, job)
             job.advance(count / max(limits))
             epoch += 1
