@@ -30,6 +30,7 @@ from szjax.training.engine import Network
 from szjax.training.learner import Examples, Job
 
 _JOB = Job((0,))
+_TURNS = 3  # the two sides alternate and each keeps its fastest, as other load comes and goes
 
 Part = tuple[Network, Examples]
 
@@ -126,10 +127,6 @@ def training(name: str, epochs: int) -> Measurement:
     parts, folds = _parts(study, examples), study.folds(examples)
     few = [fold._replace(train=fold.train[:64], validation=fold.validation[:8]) for fold in folds]
     compile_s = timed(lambda: _fit(parts, few[: jax.device_count()]), 1).warm_up_s
-    began = time.perf_counter()
-    loss = np.mean([curve[-1] for curve in _fit(parts, folds)])
-    ours_s = time.perf_counter() - began
-
     tasks = [[_task(*part, fold) for fold in folds] for part in parts]
     gaps, flops = zip(
         *(compare_networks(*p, t[0]) for p, t in zip(parts, tasks, strict=True)), strict=True
@@ -142,9 +139,15 @@ def training(name: str, epochs: int) -> Measurement:
     peers = {count: _in_pytorch(every, examples, count) for count in {1, min(cores(), len(every))}}
     best = min(peers, key=lambda count: peers[count])
     timings = ", ".join(f"{seconds:.1f} s in {count}" for count, (seconds, _) in peers.items())
+    ours, theirs = [], [peers[best][0]]
+    for turn in range(_TURNS):
+        theirs += [_in_pytorch(every, examples, best)[0]] if turn else []
+        began = time.perf_counter()
+        loss = np.mean([curve[-1] for curve in _fit(parts, folds)])
+        ours.append(time.perf_counter() - began)
     return Measurement(
-        ours_s,
-        peers[best][0],
+        min(ours),
+        min(theirs),
         compile_s,
         f"PyTorch {torch.__version__} ({timings} processes)",
         f"logits differ by {max(gaps):.0e}; training loss after {epochs} epochs of {len(folds)} "
