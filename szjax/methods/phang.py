@@ -26,26 +26,33 @@ _DOMAINS = {"var": "VAR coefficients", "pdc": "PDC", "cn": "complex-network meas
 _PROTOCOL = {
     "preprocess.low_hz": 0.0,
     "preprocess.high_hz": 64.0,
+    "preprocess.reference": "average",
     "windows.parts": 0,
     "features.order": var.ORDER,
-    "features.ridge": var.RIDGE,
+    "features.ridge": var.WINDOW_RIDGE,
     "features.bands": tuple(PHANG_BANDS),
 }
 _SEQUENCES = {
     "windows.seconds": 1.0,
     "windows.overlap": 0.5,
     "features.steps": 118,
-    "features.ridge": var.WINDOW_RIDGE,
 }
 _TRAINING = {
     **TRAINING,
-    "train.epochs": 20,
+    "train.epochs": 40,
     "train.batch_size": 34,
-    "train.min_epochs": 6,
-    "train.patience": 4,
+    "train.averaging": 0.9,
+    "train.min_epochs": 34,
+    "train.patience": 3,
     "train.refit": True,
 }
-_PAPER = {"train.epochs": 200, "train.patience": 0, "train.min_epochs": 1}
+_PAPER = {
+    "preprocess.reference": "",
+    "train.epochs": 200,
+    "train.averaging": 0.0,
+    "train.patience": 0,
+    "train.min_epochs": 1,
+}
 _QUICK = {"train.epochs": 8, "train.min_epochs": 4, "train.batch_size": 8}
 
 
@@ -183,6 +190,7 @@ def _method(
         return rate | _draw(trial, "model", model)
 
     paper = {key: value for key, value in _PAPER.items() if key in defaults}
+    paper |= {"features.ridge": var.RIDGE} if view is views.CONNECTOME else {}
     return Method(name, summary, CITATION, view, learner, defaults, paper, _quick(defaults), search)
 
 
