@@ -5,6 +5,7 @@ Nothing heavy is imported here, so that `--help` answers at once.
 
 import errno
 import logging
+import os
 import shlex
 import sys
 from collections.abc import Callable, Sequence
@@ -70,7 +71,12 @@ class Command:
             logger.handlers, logger.propagate = [handler], False
             logger.setLevel(logging.INFO)
         try:
-            return body(self._parse(argv)) or 0
+            code = body(self._parse(argv)) or 0
+            sys.stdout.flush()
+            return code
+        except BrokenPipeError:  # the reader, such as `head`, has had enough
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            return 1
         except (SzjaxError, flags.Error, OSError) as error:
             print(f"Error: {explain(error)}", file=sys.stderr)
             return 1

@@ -38,9 +38,12 @@ def evaluate(run: SavedRun, dataset: str, data: str, changes: Settings, cache: P
             name, cohort = "custom", _load(run, "custom", data, options, cache)
         except SzjaxError as as_custom:
             raise SzjaxError(f"As {own}: {as_own}\nAs custom: {as_custom}") from None
-    if saved.is_own_cohort(run, cohort):
+    named = dataset or data or options
+    if saved.is_own_cohort(run, cohort) or (
+        not named and saved.is_own_cohort_rounded(run, cohort, cache)
+    ):
         return saved.reproduce(saved.adjusted(run, others), cohort, cache, progress.bars)
-    if not (dataset or data or options):
+    if not named:
         raise SzjaxError(
             f"The recordings in {path or own} have changed since {run.workdir} was trained. Give "
             "the original ones as --data, or name these as --data to score them as a new cohort."

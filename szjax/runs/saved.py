@@ -37,6 +37,7 @@ EPOCHING = [
 _REPAIRS = ("interpolate_missing", "interpolate_bad", "reject", "reject_ratio", "notch_hz")
 ADJUSTABLE = [*EPOCHING, *(f"preprocess.{key}" for key in _REPAIRS)]
 _SAME_PROFILE = 0.01  # SD of log-power differences; another minute of one person gives about 0.1
+_ROUNDING = 1e-3  # in log power; profiles are stored to four places
 
 
 class Prediction(NamedTuple):
@@ -143,6 +144,19 @@ def data_path(run: SavedRun) -> str | None:
 def is_own_cohort(run: SavedRun, cohort: Cohort) -> bool:
     """Returns whether these are the very recordings, people and labels of the run."""
     return cohort.digest() == run._data["digest"]
+
+
+def is_own_cohort_rounded(run: SavedRun, cohort: Cohort, cache: Path) -> bool:
+    """Returns whether these are the run's recordings up to rounding, judged by their spectra.
+
+    Another processor or library version can simulate or decode a sample's last bit differently.
+    """
+    facts = [(each["subject"], each["label"], each["seconds"]) for each in run._recordings]
+    if facts != [(entry.subject, entry.label, entry.seconds) for entry in cohort.entries]:
+        return False
+    _, prepared = make_examples(cohort, run.method.view, run.config, cache, silent)
+    known = [each["profile"] for each in run._recordings]
+    return np.allclose([each.profile for each in prepared], known, rtol=0, atol=_ROUNDING)
 
 
 def run_cautions(run: SavedRun) -> list[str]:

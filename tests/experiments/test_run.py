@@ -1,14 +1,20 @@
+import dataclasses
 import json
+import os
 import shutil
+import subprocess
+import sys
 
 import jax
 import numpy as np
 import pytest
-from commands import NO_EXPLANATIONS, call
+from commands import NO_EXPLANATIONS, ROOT, call, probabilities
 
+from experiments import _studies
 from experiments.configs import named
 from szjax.methods.registry import METHODS
 from szjax.reporting.spreadsheets import read_csv
+from szjax.runs.cohort import survey
 from szjax_datasets import DATASETS
 
 
@@ -38,6 +44,26 @@ def test_a_moved_run_evaluates_to_the_same_files(strgcn_run, tmp_path):
     assert call("evaluate", f"--workdir={moved}", f"--output={tmp_path / 'out'}") == 0
     for name in ("predictions.csv", "results.json"):
         assert (tmp_path / "out" / name).read_bytes() == (strgcn_run / name).read_bytes()
+
+
+@pytest.mark.parametrize(("noise", "same"), [(1e-7, True), (0.1, False)])
+def test_recordings_that_differ_only_by_rounding_are_the_runs_own(
+    noise, same, strgcn_run, tmp_path, monkeypatch, capsys
+):
+    load, rng = _studies.load_cohort, np.random.default_rng(0)
+
+    def disturbed(recording):
+        gains = 1 + rng.normal(0, noise, recording.signal.shape)
+        return dataclasses.replace(recording, signal=(recording.signal * gains).astype("f"))
+
+    monkeypatch.setattr(
+        _studies, "load_cohort", lambda *a: survey([disturbed(r) for r in load(*a).recordings])
+    )
+    code = call("evaluate", f"--workdir={strgcn_run}", f"--output={tmp_path}")
+    if same:
+        assert probabilities(tmp_path) == pytest.approx(probabilities(strgcn_run), abs=1e-4)
+    else:
+        assert code == 1 and "have changed since" in capsys.readouterr().err
 
 
 def test_a_runs_config_file_is_a_config(strgcn_run):
@@ -100,3 +126,12 @@ def test_list_shows_every_method_and_dataset_and_every_pairing_is_valid(capsys):
 def test_help_lists_the_flags(command, capsys):
     assert call(command, "--help") == 0
     assert "--workdir" in capsys.readouterr().out
+
+
+def test_a_closed_pipe_gets_no_message():
+    reader, writer = os.pipe()
+    os.close(reader)
+    command = [sys.executable, "-m", "experiments.run", "--list"]
+    ended = subprocess.run(command, cwd=ROOT, stdout=writer, stderr=subprocess.PIPE)
+    os.close(writer)
+    assert (ended.returncode, ended.stderr) == (1, b"")
