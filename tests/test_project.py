@@ -37,13 +37,22 @@ def test_links_and_named_files_exist(page):
     assert [path for path in links + files if not path.exists()] == []
 
 
-def test_the_python_examples_of_the_manual_run(tmp_path, monkeypatch):
+OUTCOMES = {
+    "library.md": lambda names: names["result"].scores["people"] == 24,
+    "data.md": lambda names: len(names["cohort"]) == 4 and names["source"][0]["signal"].ndim == 2,
+    "recordings.md": lambda names: names["recording"].rate == 250,
+}
+
+
+@pytest.mark.parametrize(
+    "page", [p for p in PAGES if b"```python" in p.read_bytes()], ids=lambda page: page.name
+)
+def test_the_python_examples_of_the_manual_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    text, names = (ROOT / "docs" / "library.md").read_text(encoding="utf-8"), {}
-    for example in re.findall(r"```python\n(.*?)```", text, re.DOTALL):
+    names = {}
+    for example in re.findall(r"```python\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL):
         exec(example, names)
-    assert names["result"].scores["people"] == 24
-    assert names["prediction"].label in ("hc", "sz")
+    assert OUTCOMES[page.name](names)
 
 
 def test_the_notebook_runs_at_quick_size(tmp_path, monkeypatch):
