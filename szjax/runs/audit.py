@@ -81,7 +81,7 @@ def _confound(found: confounds.Confound) -> Finding:
     verdict = f"It alone classifies {found.accuracy:.1%} of subjects (p = {found.p:.2g}). " + (
         "The groups differ in it, so part of any score may not come from the illness."
         if found.p < _ALPHA
-        else "There is no sign that the groups differ in it."
+        else "The groups do not differ significantly in it."
     )
     figures = dict(zip(("balanced_accuracy", "low", "high"), found.balanced, strict=True))
     figures |= {"accuracy": found.accuracy, "p": found.p}
