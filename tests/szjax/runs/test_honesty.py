@@ -14,7 +14,7 @@ def cohort(**settings):
 
 def test_without_a_group_difference_only_the_window_split_scores():
     alike = cohort(subjects=40, seconds=20, channels=8, effect=0)
-    settings = {"cv.folds": 4, "train.epochs": 8, "train.min_epochs": 8}
+    settings = {"cv.folds": 4, "train.epochs": 24, "train.min_epochs": 24}  # time to memorise
     honest, leaky = (
         szjax.cross_validate(alike, "strgcn:quick", settings | {"cv.split": split})
         for split in ("subject", "window")
