@@ -5,6 +5,7 @@ import hashlib
 import json
 import os
 import shutil
+import tempfile
 import uuid
 from collections.abc import Iterator
 from pathlib import Path
@@ -55,6 +56,13 @@ def atomic(path: Path) -> Iterator[Path]:
         raise
     finally:
         remove(draft)
+
+
+def check_room(folder: Path, size: int) -> None:
+    """Raises the system's own error if `size` bytes do not fit in `folder`."""
+    if shutil.disk_usage(folder).free < size:  # some network drives always say so: try it
+        with tempfile.TemporaryFile(dir=folder) as trial:
+            trial.write(bytes(size))
 
 
 def write_text(path: Path, text: str) -> None:

@@ -1,11 +1,12 @@
 """Storing a list of like trees with Orbax: arrays and JSON only, whole or not at all.
 
 Trees of different folds may differ in shape (support vectors, epochs), so each named array is
-stored as all trees' values end to end, with the shapes and a digest in `index.json`. Nothing
-records a device, so a checkpoint opens on any number of them.
+stored as all trees' values end to end, with the shapes and a digest of the files in `index.json`.
+Nothing records a device, so a checkpoint opens on any number of them.
 """
 
 import errno
+import hashlib
 import json
 import logging
 from collections.abc import Iterator, Sequence
@@ -21,6 +22,7 @@ FORMAT = 1
 
 Tree = dict[str, Any]
 
+_METADATA_BYTES = 1 << 20
 _log = logging.getLogger(__name__)
 
 
@@ -55,6 +57,18 @@ def _leaves(tree: Tree, path: tuple[str, ...] = ()) -> Iterator[tuple[tuple[str,
             yield (*path, key), np.asarray(value)
 
 
+def _digest(folder: Path, entries: list[dict[str, Any]], files: Sequence[str]) -> str:
+    """Returns a checksum of the index and of Orbax's files, whatever else has joined them."""
+    sums = []
+    for name in files:
+        path = folder / name
+        if not path.is_file():
+            raise ValueError(f"{name} is missing")
+        with path.open("rb") as file:
+            sums.append(hashlib.file_digest(file, "sha256").hexdigest())
+    return storage.digest(entries, sums)
+
+
 def save(folder: Path, trees: Sequence[Tree]) -> None:
     """Stores nested dicts of arrays that have the same keys."""
     entries, arrays = [], {}
@@ -64,17 +78,18 @@ def save(folder: Path, trees: Sequence[Tree]) -> None:
         entries.append({"path": leaves[0][0], "shapes": shapes, "dtype": joined.dtype.name})
         if joined.size:  # Orbax refuses empty arrays
             arrays[f"a{number}"] = joined
-    digest = storage.digest(entries, *(arrays[name] for name in sorted(arrays)))
     with storage.atomic(folder.resolve()) as draft:
         draft.mkdir()
+        # A write that fails inside Orbax prints a traceback for every array.
+        storage.check_room(draft, sum(each.nbytes for each in arrays.values()) + _METADATA_BYTES)
         try:
             _checkpointer().save(draft / "arrays", arrays)
         except ValueError as error:  # how TensorStore reports a failed write
             full = "RESOURCE_EXHAUSTED" in str(error) or "No space left" in str(error)
             raise OSError(errno.ENOSPC if full else errno.EIO, str(error)[:200]) from error
-        storage.write_json(
-            draft / "index.json", {"format": FORMAT, "digest": digest, "entries": entries}
-        )
+        files = sorted(p.relative_to(draft).as_posix() for p in draft.rglob("*") if p.is_file())
+        index = {"digest": _digest(draft, entries, files), "files": files, "entries": entries}
+        storage.write_json(draft / "index.json", {"format": FORMAT, **index})
 
 
 def _unpack(entries: list[dict[str, Any]], arrays: dict[str, np.ndarray]) -> list[Tree]:
@@ -96,11 +111,10 @@ def restore(folder: Path) -> list[Tree]:
     try:
         index = json.loads((folder / "index.json").read_bytes())
         check_format(index["format"], FORMAT, folder)
-        arrays = _checkpointer().restore(folder.resolve() / "arrays")
-        found = storage.digest(index["entries"], *(arrays[name] for name in sorted(arrays)))
-        if found != index["digest"]:
+        # Checked first: when one of Orbax's reads fails, each of the others prints a traceback.
+        if _digest(folder, index["entries"], index["files"]) != index["digest"]:
             raise ValueError("its checksum does not match")
-        return _unpack(index["entries"], arrays)
+        return _unpack(index["entries"], _checkpointer().restore(folder.resolve() / "arrays"))
     except SzjaxError:
         raise
     except Exception as error:  # Orbax and TensorStore raise many kinds, plain Exception too
