@@ -13,15 +13,60 @@ _Z = 1.959964  # 95% of a normal distribution lies within this many SDs
 _DRAWS, _DRAWS_AT_ONCE = 1000, 100
 
 
-def wilson(share: float, people: int) -> Interval:
+def wilson(share: float, people: float) -> Interval:
     """Returns the 95% score interval of a proportion (Wilson 1927)."""
+    if np.isnan(share):
+        return np.nan, np.nan
+    if not people:
+        return 0.0, 1.0
     centre = (share + _Z**2 / (2 * people)) / (1 + _Z**2 / people)
     half = _Z * np.sqrt(share * (1 - share) / people + (_Z / (2 * people)) ** 2)
     half /= 1 + _Z**2 / people
     return max(0.0, float(centre - half)), min(1.0, float(centre + half))
 
 
-def bootstrap_intervals(predictions: Predictions, seed: int) -> dict[str, Interval]:
+def auc_interval(auc: float, controls: int, patients: int) -> Interval:
+    """Returns every θ within 1.96 SDs of `auc`, each by its own SD (Newcombe 2006, method 5).
+
+    variance = θ (1 - θ) [1 + ((m + n) / 2 - 1) ((1 - θ) / (2 - θ) + θ / (1 + θ))] / (m n)
+    """
+    if np.isnan(auc):
+        return np.nan, np.nan
+    theta = np.linspace(0, 1, 100_001)
+    shared = ((controls + patients) / 2 - 1) * ((1 - theta) / (2 - theta) + theta / (1 + theta))
+    variance = theta * (1 - theta) * (1 + shared) / (controls * patients)
+    inside = theta[(theta - auc) ** 2 <= _Z**2 * variance]
+    return float(inside[0]), float(inside[-1])
+
+
+def score_intervals(predictions: Predictions) -> dict[str, Interval]:
+    """Returns 95% intervals, on the number of people, that keep their width at 0 and 100%.
+
+    Proportions get Wilson's. Balanced accuracy joins two of those by squaring and adding (Newcombe
+    1998). F1 is 2 J / (1 + J) of the proportion J = TP / (TP + FP + FN). Brier has none.
+    """
+    point = {name: float(value) for name, value in mean_scores(predictions).items()}
+    controls, patients = (len(set(predictions.subject[predictions.label == k])) for k in (0, 1))
+    true_positives = patients and patients * point["sensitivity"]
+    false_positives = controls and controls * (1 - point["specificity"])
+    sizes = {
+        "accuracy": controls + patients,
+        "sensitivity": patients,
+        "specificity": controls,
+        "precision": true_positives + false_positives,
+    }
+    intervals = {name: wilson(point[name], size) for name, size in sizes.items()}
+    reach = np.hypot(*(np.subtract(intervals[n], point[n]) for n in ("sensitivity", "specificity")))
+    balanced = point["balanced_accuracy"]
+    low, high = wilson(point["f1"] / (2 - point["f1"]), patients + false_positives)
+    return intervals | {
+        "balanced_accuracy": (balanced - reach[0] / 2, balanced + reach[1] / 2),
+        "f1": (2 * low / (1 + low), 2 * high / (1 + high)),
+        "auc": auc_interval(point["auc"], controls, patients),
+    }
+
+
+def _bootstrap_intervals(predictions: Predictions, seed: int) -> dict[str, Interval]:
     """Returns 95% percentile intervals from redrawing each class's people, rows and all."""
     rng = np.random.default_rng(seed)
     draws = []
@@ -42,20 +87,21 @@ def bootstrap_intervals(predictions: Predictions, seed: int) -> dict[str, Interv
 
 
 def subject_intervals(predictions: Predictions, seed: int) -> dict[str, Interval]:
-    """Returns 95% intervals for scores of people.
+    """Returns 95% intervals for scores of people: score intervals, and a bootstrap for Brier."""
+    return _bootstrap_intervals(predictions, seed) | score_intervals(predictions)
 
-    Proportions get Wilson's interval on the number of people, which unlike a bootstrap does not
-    collapse at 100%. Balanced accuracy joins two of those by squaring and adding (Newcombe 1998).
+
+def window_intervals(predictions: Predictions, seed: int) -> dict[str, Interval]:
+    """Returns 95% intervals for scores of windows, by a bootstrap over people.
+
+    Where every draw agrees, as at 100%, the score interval stands in: agreement is not certainty.
     """
-    point = {name: float(value) for name, value in mean_scores(predictions).items()}
-    controls, patients = (len(set(predictions.subject[predictions.label == k])) for k in (0, 1))
-    intervals = bootstrap_intervals(predictions, seed)
-    sizes = {"accuracy": controls + patients, "sensitivity": patients, "specificity": controls}
-    intervals |= {name: wilson(point[name], size) for name, size in sizes.items() if size}
-    reach = np.hypot(*(np.subtract(intervals[n], point[n]) for n in ("sensitivity", "specificity")))
-    balanced = point["balanced_accuracy"]
-    intervals["balanced_accuracy"] = (balanced - reach[0] / 2, balanced + reach[1] / 2)
-    return intervals
+    drawn = _bootstrap_intervals(predictions, seed)
+    return drawn | {
+        name: interval
+        for name, interval in score_intervals(predictions).items()
+        if drawn[name][1] - drawn[name][0] < 1e-12
+    }
 
 
 def corrected_t_test(differences: Float[np.ndarray, " fold"], test_to_train: float) -> float:

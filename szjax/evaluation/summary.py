@@ -42,5 +42,5 @@ def summarize(windows: Predictions, seed: int) -> dict[str, Any]:
         "people": len(np.unique(subjects.subject)),
         "above_chance": bool(intervals["balanced_accuracy"][0] > 0.5),
         "subject": _level(subjects, intervals),
-        "window": _level(windows, statistics.bootstrap_intervals(windows, seed)),
+        "window": _level(windows, statistics.window_intervals(windows, seed)),
     }

@@ -95,8 +95,8 @@ def evaluation(scores: Mapping[str, Any], seed: int) -> str:
         f"The evaluation was {scores['protocol']} (seed {seed}). {separation} A person's "
         "probability is the mean over their test examples, and above 0.5 counts as schizophrenia. "
         "Intervals are at 95% and count people, not windows or repeats: by subject, Wilson's "
-        "(1927) for accuracy, sensitivity and specificity and Newcombe's (1998) for balanced "
-        "accuracy; for all other scores, a bootstrap over people."
+        "(1927) for proportions and F1, and Newcombe's for balanced accuracy (1998) and AUC "
+        "(2006); for the Brier score and by window, a bootstrap over people."
     )
 
 

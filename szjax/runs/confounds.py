@@ -120,7 +120,7 @@ def _tested(name: str, columns: Columns | str, cohort: Cohort, seed: int) -> Con
     rows = score_folds(learner, Examples({"x": means}, labels, people), folds, seed)
     scores = metrics.mean_scores(rows)
     balanced = float(scores["balanced_accuracy"])
-    low, high = statistics.subject_intervals(rows, seed)["balanced_accuracy"]
+    low, high = statistics.score_intervals(rows)["balanced_accuracy"]
     p = _difference_p(means, labels, balanced)
     return Confound(name, float(scores["accuracy"]), (balanced, float(low), float(high)), p)
 

@@ -69,8 +69,37 @@ def test_repeats_and_windows_are_not_new_people():
         assert often[level]["intervals"] == once[level]["intervals"]
 
 
+@pytest.mark.parametrize("signal", [10, -10])
+def test_a_perfect_score_is_not_certain(signal):
+    scores = summary.summarize(predictions(people=16, windows=3, signal=signal), 0)
+    for level in ("subject", "window"):
+        for name in set(metrics.METRICS) - {"brier"}:
+            low, high = scores[level]["intervals"][name]
+            assert low <= scores[level][name] == (signal > 0) <= high
+            assert high - low > 0.1
+
+
+def test_precision_and_f1_are_proportions_of_the_people_they_count():
+    rows = predictions(60)
+    _, fp, fn, tp = oracle.confusion_matrix(rows.label, rows.probability > 0.5).ravel()
+    found = statistics.score_intervals(rows)
+    assert found["precision"] == pytest.approx(proportion_confint(tp, tp + fp, method="wilson"))
+    jaccard = np.array(proportion_confint(tp, tp + fp + fn, method="wilson"))
+    assert found["f1"] == pytest.approx(2 * jaccard / (1 + jaccard))
+    assert statistics.score_intervals(rows._replace(probability=np.zeros(60)))["precision"] == (
+        0,
+        1,
+    )
+
+
+def test_the_auc_of_one_pair_is_a_proportion_of_one():
+    expected = proportion_confint(1, 1, method="wilson")
+    assert statistics.auc_interval(1.0, 1, 1) == pytest.approx(expected, abs=1e-4)
+
+
 def test_intervals_cover_the_truth_about_95_times_in_100():
-    truth = {"balanced_accuracy": scipy.stats.norm.cdf(1), "auc": scipy.stats.norm.cdf(2**0.5)}
+    truth = dict.fromkeys(("balanced_accuracy", "precision", "f1"), scipy.stats.norm.cdf(1))
+    truth["auc"] = scipy.stats.norm.cdf(2**0.5)
     found = [statistics.subject_intervals(predictions(80, seed=seed), 0) for seed in range(100)]
     for name, value in truth.items():
         assert 88 <= sum(each[name][0] <= value <= each[name][1] for each in found) <= 99
