@@ -56,8 +56,12 @@ def moments(x: np.ndarray, rows: Rows, pooled_axes: int = 1) -> dict[str, Float[
     A feature that does not vary gets an `sd` of 1.
     """
     blocks = np.array_split(rows, 1 + len(rows) * x[0].nbytes // _CHUNK_BYTES)
-    axes, count = tuple(range(pooled_axes)), len(rows) * np.prod(x.shape[1:pooled_axes])
-    mean = sum(x[block].sum(axes, dtype=float) for block in blocks) / count
-    sd = np.sqrt(sum(np.square(x[block] - mean).sum(axes) for block in blocks) / count)
+    # Whole examples are summed first: NumPy is slow to loop over a short last axis, such as colour.
+    axes = tuple(range(pooled_axes - 1))
+    mean = sum(x[block].sum(0, dtype=float).mean(axes) for block in blocks) / len(rows)
+    centre = np.broadcast_to(mean, x.shape[1:]).copy()
+    deviations = (x[block] - centre for block in blocks)
+    squares = sum(np.einsum("i...,i...->...", each, each).mean(axes) for each in deviations)
+    sd = np.sqrt(squares / len(rows))
     varies = sd > 1e-6 * np.abs(mean) + 1e-30
     return {"mean": np.asarray(mean, np.float32), "sd": np.where(varies, sd, 1).astype(np.float32)}
