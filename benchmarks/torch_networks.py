@@ -111,7 +111,7 @@ def _vit(net: Twin, batch: Batch) -> Tensor:
         return functional.gelu(net.dense(f"Dense_{number}", x), approximate="tanh")
 
     (height, width), layers = net.settings["patch"], net.settings["layers"]
-    grid = (batch["image"] / 255).unflatten(2, (-1, width)).unflatten(1, (-1, height))
+    grid = batch["image"].unflatten(2, (-1, width)).unflatten(1, (-1, height))
     x = net.dense("projection", grid.transpose(2, 3).flatten(3).flatten(1, 2))
     x = x + net.weights["position"]
     for n in range(layers):

@@ -2,6 +2,8 @@
 
 from typing import Any
 
+from ml_collections import ConfigDict
+
 from szjax.methods import views
 from szjax.methods.method import TRAINING, Method, network_search
 from szjax.models.vit import ViT
@@ -27,6 +29,11 @@ _LAPTOP = {
 }
 
 
+def _learner(config: ConfigDict) -> Network:
+    # Each colour is standardised. On raw colours the published size settles on a constant output.
+    return Network(ViT(**config.model), Schedule(**config.train), scaled_axes=3)
+
+
 def _search(trial: Any) -> dict[str, Any]:
     return network_search(trial) | {
         "model.width": trial.suggest_categorical("width", (16, 32, 64)),
@@ -42,7 +49,7 @@ METHODS = (
         summary="a Vision Transformer on smoothed pseudo Wigner-Ville images",
         citation=CITATION,
         view=views.IMAGE,
-        learner=lambda config: Network(ViT(**config.model), Schedule(**config.train)),
+        learner=_learner,
         defaults={
             "preprocess.filter": "butterworth",
             "preprocess.notch_hz": 50.0,

@@ -27,7 +27,7 @@ def patches(images: Float[Array, "batch row column colour"], size: tuple[int, ..
 
 
 class ViT(nn.Module):
-    """Pre-norm transformer layers on the patches of `image`, whose colours run from 0 to 255.
+    """Pre-norm transformer layers on the patches of `image`, whose colours are standardised.
 
     The defaults are the published sizes.
 
@@ -57,7 +57,7 @@ class ViT(nn.Module):
     def __call__(self, inputs: Mapping[str, Array], train: bool) -> Float[Array, "batch 2"]:
         if self.head not in ("token", "flatten"):
             raise unknown_name("model.head", self.head, ["token", "flatten"])
-        images = inputs["image"] / 255
+        images = inputs["image"]
         if train and (self.flip or self.rotation or self.zoom):
             images = augment(self.make_rng("dropout"), images, self.flip, self.rotation, self.zoom)
         x = Dense(self.width, name="projection")(patches(images, self.patch))

@@ -7,6 +7,7 @@ import pytest
 from networks import networks, weight_shapes
 
 from szjax.models.vit import patches
+from szjax.training import batches
 
 CNNS = {
     "var_cnn": [(10, 10, 5, 64), (16384, 512), (512, 128), (128, 2)],
@@ -101,3 +102,11 @@ def test_strgcn_by_message_passing_equals_the_dense_product():
         for density in (1.0, 0.25)
     )
     np.testing.assert_allclose(sparse, dense, atol=1e-4)
+
+
+def test_the_vit_gets_each_colour_standardised():
+    [(network, _)] = networks("vit", "paper")
+    images = np.random.default_rng(0).integers(0, (9, 99, 256), (5, 4, 6, 3)).astype(np.uint8)
+    scaler = batches.moments(images, np.arange(5), network.scaled_axes)
+    assert scaler["mean"] == pytest.approx(images.reshape(-1, 3).mean(0))
+    assert scaler["sd"] == pytest.approx(images.reshape(-1, 3).std(0))
