@@ -86,10 +86,8 @@ def test_precision_and_f1_are_proportions_of_the_people_they_count():
     assert found["precision"] == pytest.approx(proportion_confint(tp, tp + fp, method="wilson"))
     jaccard = np.array(proportion_confint(tp, tp + fp + fn, method="wilson"))
     assert found["f1"] == pytest.approx(2 * jaccard / (1 + jaccard))
-    assert statistics.score_intervals(rows._replace(probability=np.zeros(60)))["precision"] == (
-        0,
-        1,
-    )
+    nobody_called_sz = rows._replace(probability=np.zeros(60))
+    assert statistics.score_intervals(nobody_called_sz)["precision"] == (0, 1)
 
 
 def test_the_auc_of_one_pair_is_a_proportion_of_one():
