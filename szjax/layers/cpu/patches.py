@@ -14,22 +14,36 @@ Taps = Float[Array, "_tap _before _after"]
 _Rows = Float[Array, "_batch _row _column"]
 
 
-def _forward(x: Signal, kernel: Taps, past: int) -> tuple[Signal, tuple[_Rows, Taps]]:
-    (batch, before, time, nodes), (taps, _, after) = x.shape, kernel.shape
-    rows, zero = x.reshape(batch, before, -1), jnp.zeros((), x.dtype)
-    delays = (nodes * (past - tap) for tap in range(taps))
+def _patches(x: Signal, taps: int, past: int) -> _Rows:
+    rows, zero = x.reshape(*x.shape[:2], -1), jnp.zeros((), x.dtype)
+    delays = (x.shape[3] * (past - tap) for tap in range(taps))
     shifted = [jax.lax.pad(rows, zero, [(0, 0, 0), (0, 0, 0), (d, -d, 0)]) for d in delays]
-    patches = jnp.concatenate(shifted, axis=1)
-    weights = jnp.broadcast_to(kernel.reshape(-1, after).T, (batch, after, taps * before))
-    return (weights @ patches).reshape(batch, after, time, nodes), (patches, kernel)
+    return jnp.concatenate(shifted, axis=1)
 
 
-def _backward(past: int, saved: tuple[_Rows, Taps], grad: Signal) -> tuple[Signal, Taps]:
-    """The input's gradient is a convolution with the mirrored kernel, rather than a scatter."""
-    patches, kernel = saved
-    x_grad, _ = _forward(grad, kernel[::-1].mT, len(kernel) - 1 - past)
-    by_example = patches @ grad.reshape(*grad.shape[:2], -1).mT
-    return x_grad, by_example.sum(0).reshape(kernel.shape)
+def _mixed(patches: _Rows, kernel: Taps, like: Signal) -> Signal:
+    weights = kernel.reshape(-1, kernel.shape[2]).T
+    mixed = jnp.broadcast_to(weights, (len(like), *weights.shape)) @ patches
+    return mixed.reshape(len(like), -1, *like.shape[2:])
+
+
+def _forward(x: Signal, kernel: Taps, past: int) -> tuple[Signal, tuple[Signal, Taps]]:
+    return _mixed(_patches(x, len(kernel), past), kernel, x), (x, kernel)
+
+
+def _backward(past: int, saved: tuple[Signal, Taps], grad: Signal) -> tuple[Signal, Taps]:
+    """The input's gradient is a convolution with the mirrored kernel, rather than a scatter.
+
+    The kernel's can be had from the patches of either side, and the gradient's are still in cache.
+    """
+    (x, kernel), (taps, before, after) = saved, saved[1].shape
+    patches = _patches(grad, taps, taps - 1 - past)
+    if taps > 1 and after <= before:
+        mirrored = (patches @ _patches(x, 1, 0).mT).sum(0)
+        kernel_grad = mirrored.reshape(taps, after, before)[::-1].mT
+    else:
+        kernel_grad = (_patches(x, taps, past) @ _patches(grad, 1, 0).mT).sum(0)
+    return _mixed(patches, kernel[::-1].mT, grad), kernel_grad.reshape(kernel.shape)
 
 
 @functools.partial(jax.custom_vjp, nondiff_argnums=(2,))
