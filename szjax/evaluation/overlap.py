@@ -5,9 +5,9 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
-import scipy.fft
 from jaxtyping import Float, Int
 
+from szjax.eeg.preprocessing.filtering import fast_length
 from szjax.eeg.recording import Recording
 
 Trace = Float[np.ndarray, "channel sample"]
@@ -33,16 +33,16 @@ class Overlap(NamedTuple):
 def trace_of(recording: Recording, channels: Sequence[str]) -> Trace:
     """Returns the channels' slopes below about 12 Hz, at RATE; zero for a missing channel."""
     length = recording.signal.shape[1]
-    seconds = scipy.fft.next_fast_len(int(length / recording.rate) + 1, real=True)
+    seconds = fast_length(int(length / recording.rate) + 1)
     slopes = np.zeros((len(channels), round(seconds * recording.rate)), np.float32)
     for into, name in zip(slopes, channels, strict=True):
         if name in recording.channels:
             signal = recording.signal[recording.channels.index(name)]
             for start, stop in recording.segments:
                 into[start : stop - 1] = np.diff(signal[start:stop])
-    spectrum = scipy.fft.rfft(slopes)[:, : _FADE_HZ[1] * seconds]
+    spectrum = np.fft.rfft(slopes)[:, : _FADE_HZ[1] * seconds]
     spectrum *= np.interp(np.arange(spectrum.shape[1]) / seconds, _FADE_HZ, (1, 0))
-    return scipy.fft.irfft(spectrum, seconds * RATE)[:, : int(length / recording.rate * RATE)]
+    return np.fft.irfft(spectrum, seconds * RATE)[:, : int(length / recording.rate * RATE)]
 
 
 def landmarks(trace: Trace, cohort_seconds: float) -> Landmarks:

@@ -83,7 +83,7 @@ def _transform(
     length, pad = piece.shape[1], margins.shape[2]
     centred = piece - piece.mean(1, keepdims=True, dtype=np.float64)
     padded = np.hstack([margins[0], centred, margins[1]])
-    periods = _fast_length(math.ceil(padded.shape[1] / ratio.denominator))
+    periods = fast_length(math.ceil(padded.shape[1] / ratio.denominator))
     size, new_size = periods * ratio.denominator, periods * ratio.numerator
     spectrum = np.fft.rfft(padded, size)[:, : new_size // 2 + 1]
     bins = np.arange(spectrum.shape[1])
@@ -134,6 +134,6 @@ def _step(x: Float[np.ndarray, " n"]) -> Float[np.ndarray, " n"]:
     return np.sin(np.pi / 2 * np.clip(x, 0, 1)) ** 2
 
 
-def _fast_length(least: int) -> int:
+def fast_length(least: int) -> int:
     """Returns a length of at least `least` with small factors, without importing SciPy."""
     return min(odd << (-(-least // odd) - 1).bit_length() for odd in (1, 3, 5, 9, 15, 25, 27, 45))
