@@ -1,7 +1,8 @@
-"""Working on several recordings at once. NumPy and XLA let go of Python's lock as they compute."""
+"""Several recordings or folds at once. NumPy and XLA let go of Python's lock as they compute."""
 
 import collections
 import os
+import threading
 from collections.abc import Callable, Generator, Iterable
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import TypeVar
@@ -10,6 +11,8 @@ import threadpoolctl
 
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
+
+_WORKER = "szjax-worker"
 
 
 def cores() -> int:
@@ -21,12 +24,15 @@ def cores() -> int:
 def in_order(
     function: Callable[[Item], Outcome], items: Iterable[Item], workers: int
 ) -> Generator[Future[Outcome], None, None]:
-    """Yields each item's future, and runs only a little ahead, so that few outcomes are held."""
-    if workers == 1:  # in this thread, where a debugger and Ctrl-C reach it
+    """Yields each item's future, and runs only a little ahead, so that few outcomes are held.
+
+    A call from within `function` stays in its thread, as the other cores are taken.
+    """
+    if workers == 1 or threading.current_thread().name.startswith(_WORKER):
         yield from (_done(function, item) for item in items)
         return
     pending: collections.deque[Future[Outcome]] = collections.deque()
-    with threadpoolctl.threadpool_limits(1, "blas"), ThreadPoolExecutor(workers) as pool:
+    with threadpoolctl.threadpool_limits(1, "blas"), ThreadPoolExecutor(workers, _WORKER) as pool:
         for item in items:
             pending.append(pool.submit(function, item))
             if len(pending) > workers:

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from szjax import storage
+from szjax import storage, threads
 from szjax.evaluation import findings, metrics, text
 from szjax.evaluation.findings import Finding
 from szjax.runs import cross_validation, folder
@@ -16,6 +16,9 @@ from szjax.runs.run_folder import as_begun
 from szjax.runs.study import Study
 from szjax.studies import confounds, review
 from szjax.training import devices
+from szjax.training.classical import Classical
+from szjax.training.learner import members_of
+from szjax.training.svm import FEW_ROWS
 
 _ALPHA = 0.05
 
@@ -81,21 +84,31 @@ def _strata(study: Study) -> list[np.ndarray]:
     return [np.flatnonzero(stratum == each) for each in np.unique(stratum)]
 
 
+def _is_light(study: Study) -> bool:
+    """Returns whether shuffles may run side by side: our own small models, on unaligned inputs."""
+    members = members_of(study.learner, study.examples.inputs)
+    ours = all(isinstance(each, Classical) for each, _ in members)
+    return ours and study.config.align.method == "none" and len(study.examples.labels) <= FEW_ROWS
+
+
 def _null_scores(study: Study, path: Path, permutations: int) -> list[float]:
     """Returns balanced accuracy under each shuffle of labels among people, with new folds."""
     null = folder.read_json(path)["scores"] if devices.agree(path.exists()) else []
     examples, strata, seed = study.examples, _strata(study), study.config.seed
     labels = examples.labels[np.unique(examples.subjects, return_index=True)[1]]
+
+    def score(number: int) -> float:
+        rng, dealt = np.random.default_rng([seed, number, 1]), labels.copy()
+        for people in strata:
+            dealt[people] = rng.permutation(labels[people])
+        shuffled = examples._replace(labels=dealt[examples.subjects])
+        rows = cross_validation.score_study(study, study.folds_of(shuffled), shuffled.labels)
+        return round(float(metrics.mean_scores(rows.by_subject())["balanced_accuracy"]), 8)
+
+    workers = threads.cores() if _is_light(study) else 1
     with study.progress("permutations", max(0, permutations - len(null))) as advance:
-        for number in range(len(null), permutations):
-            rng, dealt = np.random.default_rng([seed, number, 1]), labels.copy()
-            for people in strata:
-                dealt[people] = rng.permutation(labels[people])
-            shuffled = examples._replace(labels=dealt[examples.subjects])
-            rows = cross_validation.score_study(study, study.folds_of(shuffled), shuffled.labels)
-            null.append(
-                round(float(metrics.mean_scores(rows.by_subject())["balanced_accuracy"]), 8)
-            )
+        for each in threads.in_order(score, range(len(null), permutations), workers):
+            null.append(each.result())
             if devices.is_first_host():
                 storage.write_json(path, {"format": folder.FORMAT, "scores": null})
             advance(1)

@@ -4,12 +4,13 @@ import numpy as np
 from jaxtyping import Float
 from scipy import stats
 
+from szjax import threads
 from szjax.eeg.preprocessing import Preprocessing, preprocess
 from szjax.evaluation import metrics, splits, statistics
 from szjax.evaluation.findings import AUDIT_ALPHA, Finding, judged, unchecked
 from szjax.evaluation.splits import CrossValidation
 from szjax.features import spectra
-from szjax.runs.cohort import Cohort
+from szjax.runs.cohort import Cohort, Entry
 from szjax.runs.cross_validation import score_folds
 from szjax.runs.study import Study
 from szjax.training.classical import Classical
@@ -23,18 +24,17 @@ _REPEATS = 5
 
 
 def _spectral(study: Study) -> dict[str, Columns | str]:
-    entries, recordings = study.cohort.entries, study.cohort.recordings
+    cohort, entries = study.cohort, study.cohort.entries
     shared = [n for n in study.config.preprocess.channels if all(n in e.channels for e in entries)]
     if not shared:
         return {"power above the analysis band": "no channel is in every recording"}
     top = int(min(_HIGHEST_HZ, *(entry.rate / 2 for entry in entries)))
     settings = Preprocessing(channels=tuple(shared), low_hz=0, high_hz=top)
-    power = np.stack(
-        [
-            spectra.log_spectrum(preprocess(recordings[entry.position], settings), 1, top)
-            for entry in entries
-        ]
-    )  # [recording, channel, hz - 1]
+
+    def spectrum(entry: Entry) -> Float[np.ndarray, "channel hz"]:  # from 1 Hz
+        return spectra.log_spectrum(preprocess(cohort.read(entry), settings), 1, top)
+
+    power = np.stack([x.result() for x in threads.in_order(spectrum, entries, cohort.workers)])
     found: dict[str, Columns | str] = {}
     high = int(np.ceil(study.config.preprocess.high_hz))
     for edge in sorted({high, _EEG_TOP_HZ}):

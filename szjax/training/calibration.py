@@ -1,6 +1,5 @@
 """Turning decision values into probabilities."""
 
-import math
 from collections.abc import Callable
 
 import numpy as np
@@ -12,8 +11,20 @@ from szjax.evaluation.splits import Fold
 from szjax.training.learner import Examples, Job
 
 _INNER_FOLDS = 5
+_LEAST_SLOPE, _MOST_SLOPE = 1e-2, 1e4
 
 Mask = Bool[np.ndarray, " seen"]
+
+
+def inner_folds(examples: Examples, fold: Fold, job: Job) -> Bool[np.ndarray, "inner seen"]:
+    """Returns which of `fold.seen` each inner fold holds out."""
+    seen = fold.seen
+    labels, subjects = examples.labels[seen], examples.subjects[seen]
+    # Under the window split the inner folds leak too, or they would hide the inflation.
+    leaky = not set(examples.subjects[fold.test].tolist()).isdisjoint(subjects.tolist())
+    _, first, unit = np.unique(seen if leaky else subjects, return_index=True, return_inverse=True)
+    hands = splits.deal(labels[first], _INNER_FOLDS, job.rng(fold))[unit]
+    return hands == np.arange(hands.max() + 1)[:, None]
 
 
 def cross_calibrated(
@@ -23,15 +34,14 @@ def cross_calibrated(
 
     `decide(held)` fits on the other rows of `fold.seen`, and returns its decisions for the held.
     """
-    labels, subjects = examples.labels[fold.seen], examples.subjects[fold.seen]
-    # Under the window split the inner folds leak too, or they would hide the inflation.
-    leaky = np.isin(examples.subjects[fold.test], subjects).any()
-    units = fold.seen if leaky else subjects
-    _, first, unit = np.unique(units, return_index=True, return_inverse=True)
-    hands = splits.deal(labels[first], _INNER_FOLDS, job.rng(fold))[unit]
-    decisions = np.empty(len(labels))
-    for held in (hands == hand for hand in np.unique(hands)):
+    decisions = np.empty(len(fold.seen))
+    for held in inner_folds(examples, fold, job):
         decisions[held] = decide(held)
+    return calibrated(decisions, examples.labels[fold.seen], examples.subjects[fold.seen])
+
+
+def calibrated(decisions: Values, labels: Labels, subjects: Labels) -> tuple[float, Values]:
+    """Returns Platt's slope for held-out decisions, and their probabilities."""
     slope = platt_slope(decisions, labels, subjects)
     return slope, metrics.logistic(slope * decisions)
 
@@ -46,10 +56,13 @@ def platt_slope(decisions: Values, labels: Labels, subjects: Labels) -> float:
     people = np.array([len(np.unique(subjects[labels == label])) for label in (0, 1)])
     targets = ((people + 1) / (people + 2))[labels]
     margins = np.where(labels == 1, decisions, -decisions)
-    pulls, aim = weights * margins, (weights * margins) @ targets
-    low, high = 1e-2, 1e4
-    for _ in range(30):  # the loss is convex in a: bisect its derivative. σ(x) = (1 + tanh x/2) / 2
-        slope = math.sqrt(low * high)
-        rising = pulls @ (1 + np.tanh(slope / 2 * margins)) > 2 * aim
-        low, high = (low, slope) if rising else (slope, high)
-    return float(slope)
+    pulls = weights * margins
+    aim, bends = pulls @ (2 * targets - 1), pulls * margins / 2
+    slope = _LEAST_SLOPE
+    # The loss's derivative rises and is concave in a, so Newton's steps from below never overshoot.
+    for _ in range(100):
+        pulled = np.tanh(slope / 2 * margins)  # 2 σ - 1
+        step = (aim - pulls @ pulled) / (bends @ (1 - pulled * pulled) + 1e-300)
+        if not step > 1e-9 * slope or (slope := slope + step) >= _MOST_SLOPE:
+            break
+    return float(min(slope, _MOST_SLOPE))

@@ -1,17 +1,18 @@
 """SVM, k-NN and LDA: fitted by scikit-learn, kept as plain arrays, and applied with NumPy."""
 
 import dataclasses
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
-from jaxtyping import Float
+from jaxtyping import Bool, Float
 
+from szjax import threads
 from szjax.errors import SzjaxError, unknown_name
 from szjax.evaluation import metrics
 from szjax.evaluation.metrics import Labels, Values
 from szjax.evaluation.splits import Fold, Rows
 from szjax.training import batches, svm
-from szjax.training.calibration import Mask, cross_calibrated
+from szjax.training.calibration import Mask, calibrated, cross_calibrated, inner_folds
 from szjax.training.learner import Examples, Fitted, Inputs, Job, State, small_folds_at_once
 
 Matrix = Float[np.ndarray, "row feature"]
@@ -52,40 +53,59 @@ class Classical:
 
     def fit(self, examples: Examples, folds: Sequence[Fold], job: Job) -> list[Fitted]:
         """Returns each fold's calibrated model."""
-        return [self._fit_fold(examples, fold, job) for fold in folds]
+        few = max(len(fold.train) + len(fold.validation) for fold in folds) <= svm.FEW_ROWS
+        workers = threads.cores() if few and self.kind.endswith("svm") else 1
+        fitted = []
+        for each in threads.in_order(lambda f: self._fit_fold(examples, f, job), folds, workers):
+            fitted.append(each.result())
+            job.advance(1)
+        return fitted
 
     def _fit_fold(self, examples: Examples, fold: Fold, job: Job) -> Fitted:
-        labels, subjects = examples.labels[fold.seen], examples.subjects[fold.seen]
-        many = self.kind.endswith("svm") and len(np.unique(subjects)) > MOST_EXACT_PEOPLE
-        x = _flat(examples.inputs, fold.seen, np.float32 if many else float)
+        seen = fold.seen
+        labels, subjects = examples.labels[seen], examples.subjects[seen]
+        many = self.kind.endswith("svm") and len(set(subjects.tolist())) > MOST_EXACT_PEOPLE
+        x = _flat(examples.inputs, seen, np.float32 if many else float)
 
         def plainly(held: Mask) -> Values:
             state = self._fit(x[~held], labels[~held], subjects[~held], many)
             return self._decide(state, x[held])
 
-        small = self.kind.endswith("svm") and not many and len(x) <= svm.KERNEL_ROWS
-        decide = self._by_kernel(x, labels, subjects) if small else plainly
-        slope, held_out = cross_calibrated(examples, fold, job, decide)
-        state = {**self._fit(x, labels, subjects, many), "slope": np.array(slope)}
-        job.advance(1)
-        return Fitted(state, held_out, {})
+        if self.kind.endswith("svm") and not many and len(x) <= svm.KERNEL_ROWS:
+            inner = inner_folds(examples, fold, job)
+            state, decisions = self._by_kernels(x, labels, subjects, inner)
+            slope, held_out = calibrated(decisions, labels, subjects)
+        else:
+            slope, held_out = cross_calibrated(examples, fold, job, plainly)
+            state = self._fit(x, labels, subjects, many)
+        return Fitted({**state, "slope": np.array(slope)}, held_out, {})
 
-    def _by_kernel(self, x: Matrix, labels: Labels, subjects: Labels) -> Callable[[Mask], Values]:
-        """Returns a quicker way to an SVM's held-out decisions. Scaling still leaves them out."""
-        middle = x.mean(0)
-        x = x - middle
-        squares, single = np.square(x), x.astype(np.float32)
+    def _by_kernels(
+        self, x: Matrix, labels: Labels, subjects: Labels, inner: Bool[np.ndarray, "inner row"]
+    ) -> tuple[State, Values]:
+        """Returns the SVM of all rows, and each row's decision by one that was fitted without it.
 
-        def decide(held: Mask) -> Values:
-            share = ~held / np.count_nonzero(~held)
-            mean, power = share @ x, share @ squares
-            sd = np.sqrt(np.maximum(power - mean**2, 0))
-            varies = sd > 1e-6 * (np.abs(mean + middle) + np.sqrt(power)) + 1e-30
-            weights = metrics.balancing_weights(labels[~held], subjects[~held])
-            scaled = single * (1 / np.where(varies, sd, 1)).astype(np.float32)
-            return svm.decide_held(scaled, held, labels, weights, self.c, self.kind == "linear_svm")
-
-        return decide
+        The machines share their passes over `x`, which is overwritten. Each is scaled by its own
+        training rows alone.
+        """
+        linear, used = self.kind == "linear_svm", np.vstack([~inner, np.ones(len(x), bool)])
+        shares = used / used.sum(1, keepdims=True)
+        x -= (middle := (shares[-1] @ x).astype(np.float32))
+        single = x.astype(np.float32)
+        means, powers = shares @ x, shares @ np.square(x, out=x)
+        sds = np.sqrt(np.maximum(powers - means**2, 0))
+        sds[sds <= 1e-6 * (np.abs(means + middle) + np.sqrt(powers)) + 1e-30] = 1
+        scales, bounds = (1 / sds).astype(np.float32), np.zeros(used.shape)
+        for bound, rows in zip(bounds, used, strict=True):
+            bound[rows] = self.c * metrics.balancing_weights(labels[rows], subjects[rows])
+        decisions = []
+        for some in np.array_split(np.arange(len(used)), len(used) if len(x) > svm.FEW_ROWS else 1):
+            kernels = np.stack([svm.kernel_of(single * scales[n], linear) for n in some])
+            dual, bias = svm.duals(kernels, labels, bounds[some])
+            decisions.append((kernels @ dual[..., None])[..., 0] + bias[:, None])
+        scaler = {"mean": middle, "sd": sds[-1].astype(np.float32)}
+        state = svm.machine(single * scales[-1], dual[-1], bias[-1:], linear)
+        return scaler | state, (np.concatenate(decisions)[:-1] * inner).sum(0)
 
     def predict(
         self, states: Sequence[State], inputs: Inputs, rows: Sequence[Rows]

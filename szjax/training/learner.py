@@ -2,7 +2,7 @@
 
 import dataclasses
 import zlib
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple, Protocol
 
@@ -104,7 +104,15 @@ def small_folds_at_once(inputs: Inputs) -> int:
     return max(1, min(100, (32 << 20) // sum(x.nbytes for x in inputs.values())))
 
 
+def members_of(learner: Learner, inputs: Inputs) -> Iterator[tuple[Learner, Inputs]]:
+    """Yields each member of a fusion, or else the learner itself, with the inputs that it sees."""
+    for each in getattr(learner, "members", [learner]):
+        if isinstance(each, Only):
+            yield each.learner, {each.name: inputs[each.name]}
+        else:
+            yield each, inputs
+
+
 def shown_to(learner: Learner, inputs: Inputs) -> Inputs:
     """Returns the inputs that reach a learner, or the members of a fusion."""
-    names = [each.name for each in getattr(learner, "members", [learner]) if isinstance(each, Only)]
-    return {name: inputs[name] for name in names or inputs}
+    return {name: x for _, shown in members_of(learner, inputs) for name, x in shown.items()}

@@ -7,16 +7,19 @@ very many people, `fit_in_linear_time` takes its place.
 from typing import Any
 
 import numpy as np
-from jaxtyping import Bool, Float
+from jaxtyping import Float
 
 from szjax.evaluation.metrics import Labels, Values
 from szjax.training.learner import State
 
 Matrix = Float[np.ndarray, "_row _feature"]
+Kernels = Float[np.ndarray, "machine row row"]
+PerMachine = Float[np.ndarray, "machine row"]
 
 KERNEL_ROWS = 4000  # up to here, a kernel matrix from BLAS is faster than libsvm's own
+FEW_ROWS = 200  # up to here, active sets are faster than libsvm
 
-_FEW_ROWS, _MOST_GUESSES = 150, 10
+_MOST_GUESSES = 10
 _LANDMARKS = 400
 _MOST_STEPS = 60
 
@@ -35,67 +38,75 @@ def _solved(given: Matrix, labels: Labels, weights: Values, c: float, kernel: st
 
 
 def fit(x: Matrix, labels: Labels, weights: Values, c: float, linear: bool) -> State:
+    """Returns `machine`'s arrays, without a kernel matrix: for more than KERNEL_ROWS."""
+    given = x / np.sqrt(x.shape[1]) if linear else x
+    svm = _solved(given, labels, weights, c, "linear" if linear else "rbf")
+    return machine(x[svm.support_], svm.dual_coef_[0], svm.intercept_, linear)
+
+
+def machine(points: Matrix, dual: Values, bias: Float[np.ndarray, " 1"], linear: bool) -> State:
     """Returns the `weights`, or the support `points` and their `dual` values, and the `bias`."""
-    if len(x) <= KERNEL_ROWS:
-        kernel = x @ x.T / x.shape[1] if linear else np.exp(-mean_squared_distances(x, x))
-        svm = _solved(kernel, labels, weights, c, "precomputed")
-    elif linear:
-        svm = _solved(x / np.sqrt(x.shape[1]), labels, weights, c, "linear")
-    else:
-        svm = _solved(x, labels, weights, c, "rbf")
-    points, dual = x[svm.support_], svm.dual_coef_[0]
     if linear:
-        return {"weights": dual @ points / x.shape[1], "bias": svm.intercept_}
-    return {"points": points.astype(np.float32), "dual": dual, "bias": svm.intercept_}
+        return {"weights": dual @ points / points.shape[1], "bias": bias}
+    return {"points": points[dual != 0].astype(np.float32), "dual": dual[dual != 0], "bias": bias}
 
 
-def decide_held(
-    x: Matrix,
-    held: Bool[np.ndarray, " row"],
-    labels: Labels,
-    weights: Values,
-    c: float,
-    linear: bool,
-) -> Values:
-    """Returns what `fit` on the other rows decides for the `held`, from one kernel matrix.
+def kernel_of(x: Matrix, linear: bool) -> Float[np.ndarray, "row row"]:
+    """Returns the kernel between all rows. Moving them all alike changes no machine's decisions."""
+    products = np.divide(x @ x.T, x.shape[1], dtype=float)
+    if linear:
+        return products
+    return np.exp(2 * products - products.diagonal() - products.diagonal()[:, None])
 
-    `x` needs no centring: moving every point alike changes neither machine's decisions.
+
+def duals(kernels: Kernels, labels: Labels, bounds: PerMachine) -> tuple[PerMachine, Values]:
+    """Returns each machine's dual values yᵢ αᵢ and bias, with 0 ≤ αᵢ ≤ `bounds`.
+
+    A row whose bound is 0 has no part in that machine.
     """
-    kernel = (x @ x.T).astype(float) / x.shape[1]
-    if not linear:
-        kernel = np.exp(2 * kernel - kernel.diagonal() - kernel.diagonal()[:, None])
-    rest = np.flatnonzero(~held)
-    own, across = kernel[rest][:, rest], kernel[held][:, rest]
-    if len(rest) <= _FEW_ROWS and (found := _by_active_sets(own, labels[rest], c * weights)):
-        return across @ found[0] + found[1]
-    svm = _solved(own, labels[rest], weights, c, "precomputed")
-    return across[:, svm.support_] @ svm.dual_coef_[0] + svm.intercept_
+    found = np.full((len(kernels), len(labels) + 1), np.nan)
+    if len(labels) <= FEW_ROWS:
+        found = _by_active_sets(kernels, labels, bounds)
+    for n in np.flatnonzero(np.isnan(found[:, -1])):
+        rows = np.flatnonzero(bounds[n])
+        svm = _solved(kernels[n][rows][:, rows], labels[rows], bounds[n, rows], 1, "precomputed")
+        found[n] = 0
+        found[n, rows[svm.support_]], found[n, -1] = svm.dual_coef_[0], svm.intercept_[0]
+    return found[:, :-1], found[:, -1]
 
 
-def _by_active_sets(kernel: Matrix, labels: Labels, bounds: Values) -> tuple[Values, float] | None:
-    """Returns the dual values and the bias, or None if they do not settle.
+def _by_active_sets(kernels: Kernels, labels: Labels, bounds: PerMachine) -> Matrix:
+    """Returns each machine's dual values and then its bias; NaN where they do not settle.
 
     With few rows, scikit-learn's checks take longer than the solving. Guess which αᵢ lie at 0 or
     at their bound, solve for the rest to lie on the margin, and guess again from α + (1 - margin);
     a guess that repeats meets the KKT conditions (Hintermüller, Ito and Kunisch 2002).
     """
     count, signs = len(labels), 2.0 * labels - 1
-    system = np.ones((count + 1, count + 1))
-    system[:count, :count], system[count, count] = kernel, 0
-    free, full = np.ones(count + 1, bool), np.zeros(count, bool)  # the last is the bias
-    wanted = np.append(signs, 0)
+    systems = np.ones((len(kernels), count + 1, count + 1))
+    systems[:, :count, :count], systems[:, count, count] = kernels, 0
+    found, going = np.full(systems.shape[:2], np.nan), np.arange(len(kernels))
+    free, full = np.ones(found.shape, bool), np.zeros(bounds.shape, bool)  # the last is the bias
+    free[:, :count], identity = bounds > 0, np.eye(count + 1)
     for _ in range(_MOST_GUESSES):
-        values, rows = np.append(signs * bounds * full, 0), system[free]
-        try:
-            values[free] = np.linalg.solve(rows[:, free], wanted[free] - rows @ values)
+        wanted = np.zeros((len(going), count + 1, 8))  # for fewer, NumPy keeps Python's lock
+        wanted[:, :count, 0] = signs * np.where(free[:, :count], 1, bounds * full)
+        try:  # a value that is not free has the equation that fixes it
+            values = np.linalg.solve(np.where(free[..., None], systems, identity), wanted)[..., :1]
         except np.linalg.LinAlgError:
-            return None
-        guess = signs * (values - system @ values)[:count] + 1
-        inside, above = (guess > 0) & (guess < bounds), guess >= bounds
-        if (inside == free[:count]).all() and (above == full).all():
-            return values[:count], values[count]
-        free[:count], full = inside, above
-    return None
+            break
+        guess = (signs * (values - systems @ values)[:, :count, 0] + 1) * (bounds > 0)
+        inside, above = (guess > 0) & (guess < bounds), (guess > 0) & (guess >= bounds)
+        moved = ((inside != free[:, :count]) | (above != full)).any(axis=1)
+        found[going[~moved]] = np.where(free, values[..., 0], wanted[..., 0])[~moved]
+        free[:, :count], full = inside, above
+        moved &= inside.any(axis=1)  # with none on the margin, nothing fixes the bias
+        if not moved.any():
+            break
+        going, systems, bounds, free, full = (
+            x[moved] for x in (going, systems, bounds, free, full)
+        )
+    return found
 
 
 def fit_in_linear_time(x: Matrix, labels: Labels, weights: Values, c: float, linear: bool) -> State:

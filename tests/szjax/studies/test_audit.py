@@ -5,11 +5,12 @@ import numpy as np
 import pytest
 from commands import call
 
+from szjax import threads
 from szjax.eeg.simulation import Simulation, simulate
 from szjax.methods.registry import METHODS
 from szjax.runs.cohort import survey
 from szjax.runs.study import Study
-from szjax.studies import confounds
+from szjax.studies import audit, confounds
 
 CLEAN = Simulation(subjects=30, seconds=20, channels=8)
 HUM = 20 * np.sin(2 * np.pi * 50 * np.arange(2560) / 128, dtype=np.float32)
@@ -38,6 +39,15 @@ def test_each_planted_confound_is_caught(name, cache_dir):
     [planted] = [each for each in found if each.check.startswith(name)]
     assert planted.status == "warning"
     assert planted.figures["accuracy"] > 0.75
+
+
+def test_shuffles_score_the_same_on_any_number_of_cores(cache_dir, tmp_path, monkeypatch):
+    found, clean = [], study(simulate(CLEAN), cache_dir)
+    for cores in (1, 3):
+        monkeypatch.setattr(threads, "cores", lambda cores=cores: cores)
+        found.append(audit._null_scores(clean, tmp_path / f"{cores}.json", 6))
+    assert found[0] == found[1]
+    assert len(set(found[0])) > 2
 
 
 @pytest.mark.parametrize(("effect", "warned"), [(1, []), (0, ["permutation test"])])

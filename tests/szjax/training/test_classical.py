@@ -1,5 +1,8 @@
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy.optimize import minimize_scalar
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.neighbors import KNeighborsClassifier
 from sklearn.pipeline import make_pipeline
@@ -53,6 +56,25 @@ def test_the_quick_inner_folds_give_what_libsvm_gives(kind, c, features, monkeyp
     np.testing.assert_allclose(quick.held_out, plain.held_out, atol=0.005)
 
 
+@given(st.integers(0, 999), st.sampled_from([2, 10, 200]), st.sampled_from([0.01, 1, 100]))
+def test_each_machine_is_libsvms_on_its_own_rows_and_bounds(seed, features, c):
+    rng = np.random.default_rng(seed)
+    labels = LABELS[:30]
+    x = rng.normal(size=(30, features)) + 0.4 * labels[:, None]
+    x[2] = x[0] if seed % 3 == 0 else x[2]  # a repeated row makes the equations singular
+    kernels = np.stack([svm.kernel_of(x, linear) for linear in (True, False)])
+    bounds = c * rng.uniform(0.5, 2, (2, 30)) * (np.arange(30) % 5 != [[1], [4]])
+    for kernel, bound, dual, bias in zip(
+        kernels, bounds, *svm.duals(kernels, labels, bounds), strict=True
+    ):
+        rows = bound > 0
+        oracle = SVC(kernel="precomputed", tol=1e-7)
+        oracle.fit(kernel[rows][:, rows], labels[rows], sample_weight=bound[rows])
+        expected = oracle.decision_function(kernel[:, rows])
+        np.testing.assert_allclose(kernel @ dual + bias, expected, atol=0.02)
+        assert not dual[~rows].any()
+
+
 @pytest.mark.parametrize("kind", ["linear_svm", "rbf_svm"])
 def test_for_many_people_the_linear_time_fit_is_as_good_and_stays_small(kind, monkeypatch):
     labels, fold = np.arange(1400) % 2, Fold(0, 0, *np.split(np.arange(1400), [500, 700]))
@@ -79,6 +101,19 @@ def test_calibration_recovers_a_known_slope_and_stays_finite_when_all_are_right(
     assert platt_slope(decisions, labels, people) == pytest.approx(2 * 0.75, rel=0.05)
     perfect = platt_slope(2.0 * labels[:20] - 1, labels[:20], people[:20])
     assert metrics.logistic(np.array(perfect)) == pytest.approx(11 / 12)
+
+
+@given(st.integers(0, 999), st.floats(-1, 3), st.sampled_from([1e-5, 1e-2, 1, 100]))
+def test_the_slope_has_the_least_loss_within_its_limits(seed, signal, scale):
+    margins = scale * (signal + np.random.default_rng(seed).normal(size=80))
+
+    def loss(slope):
+        return (41 * np.logaddexp(0, -slope * margins) + np.logaddexp(0, slope * margins)).mean()
+
+    best = minimize_scalar(lambda power: loss(10**power), bounds=(-2, 4), method="bounded").fun
+    slope = platt_slope(margins * (2 * LABELS - 1), LABELS, np.arange(80))
+    assert 1e-2 <= slope <= 1e4
+    assert loss(slope) <= best + 1e-9
 
 
 def test_the_vote_goes_to_the_member_that_is_right():
