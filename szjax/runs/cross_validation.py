@@ -7,12 +7,13 @@ from pathlib import Path
 from szjax import storage
 from szjax.evaluation.metrics import Predictions
 from szjax.evaluation.splits import Fold, PerExample
-from szjax.runs import home, results, sites
+from szjax.runs import findings, home, results, sites
 from szjax.runs.folder import FinishedFold, without_models
 from szjax.runs.results import Result
 from szjax.runs.run_folder import RunFolder, as_begun
 from szjax.runs.study import Study
 from szjax.training import devices
+from szjax.training.compiling import compiling
 from szjax.training.learner import Examples, Job, Learner
 
 
@@ -23,11 +24,21 @@ def run(study: Study, workdir: Path) -> Result:
         if folder.is_finished():
             return results.read(workdir)
         with folder.training(study.folds) as job:
-            for group in fit_study(study, folder.unfinished(study.folds), job):
+            if left := folder.unfinished(study.folds):
+                _measure_while_compiling(study, left)
+            for group in fit_study(study, left, job):
                 folder.save(group)
+                del group  # or its weights stay while the next is trained
         grid = folder.kept("grid", sites.grid_rows(study, score_study))
         result = scored(study, folder.folds(), grid)
         return folder.finish(result, home.remember(study))
+
+
+def _measure_while_compiling(study: Study, folds: Sequence[Fold]) -> None:
+    _, alike = next(itertools.groupby(folds, study.adjustment_key))
+    size = _group_size(study.learner, study.examples, len(list(alike)))
+    with compiling(study.learner, study.examples, size):
+        findings.measure(study)
 
 
 def scored(study: Study, finished: Sequence[FinishedFold], grid: sites.Grid) -> Result:
@@ -47,6 +58,7 @@ def fit_study(
             yield [
                 e._replace(fitted=e.fitted._replace(state=e.fitted.state | extra)) for e in group
             ]
+            del group
 
 
 def score_study(
@@ -58,12 +70,16 @@ def score_study(
     return results.on_test(examples, [each for group in groups for each in without_models(group)])
 
 
+def _group_size(learner: Learner, examples: Examples, folds: int) -> int:
+    groups = -(-folds // learner.folds_at_once(examples.inputs))
+    return devices.slots(-(-folds // max(groups, 1))) or 1
+
+
 def fit_folds(
     learner: Learner, examples: Examples, folds: Sequence[Fold], job: Job
 ) -> Iterator[list[FinishedFold]]:
     """Fits and tests the folds in as few, equal groups as memory allows, yielding each group."""
-    groups = -(-len(folds) // learner.folds_at_once(examples.inputs))
-    size = devices.slots(-(-len(folds) // max(groups, 1))) or 1
+    size = _group_size(learner, examples, len(folds))
     for first in range(0, len(folds), size):
         group = folds[first : first + size]
         name = storage.digest([fold[:2] for fold in group])[:8]
@@ -72,6 +88,7 @@ def fit_folds(
         tests = [fold.test for fold in group]
         probabilities = learner.predict([each.state for each in fitted], examples.inputs, tests)
         yield [FinishedFold(*each) for each in zip(group, fitted, probabilities, strict=True)]
+        del fitted
 
 
 def score_folds(

@@ -1,5 +1,6 @@
 """The checks of a score that need no retraining. Every run makes them; none can stop it."""
 
+import contextlib
 import logging
 from collections.abc import Callable, Sequence
 
@@ -129,16 +130,26 @@ def _overlaps(study: Study, channels: Sequence[str]) -> list[overlap.Overlap]:
     return list(overlap.find_overlaps(marks, trace))
 
 
-def _duplicates(study: Study) -> Finding:
+def _shared(study: Study) -> list[overlap.Overlap]:
     entries, channels = study.cohort.entries, study.config.preprocess.channels
     channels = channels[:: -(-len(channels) // _TRACE_CHANNELS)]
     key = storage.digest(channels, [entry.digest for entry in entries])[:32]
     path = study.cache / "overlaps" / code_digest("evaluation/overlap.py") / f"{key}.txt"
-    found = cached(path, lambda: _overlaps(study, channels))
+    return cached(path, lambda: _overlaps(study, channels))
+
+
+def measure(study: Study) -> None:
+    """Does ahead, into the cache, what `find` needs of the signals. A failure is left to `find`."""
+    with contextlib.suppress(Exception):
+        _shared(study)
+
+
+def _duplicates(study: Study) -> Finding:
+    entries = study.cohort.entries
     pairs = [
         f"{text.without_paths(entries[i].source)} and {text.without_paths(entries[j].source)} "
         f"({seconds} s)"
-        for i, j, seconds in found
+        for i, j, seconds in _shared(study)
         if entries[i].subject != entries[j].subject
     ]
     verdict = (

@@ -228,6 +228,7 @@ def explain(
                 ]
                 shifts = _shifts(learner, inputs, axes, used, rows, donors, parts[kind])
                 measured[kind].append((np.concatenate(rows), shifts))
+        group = used = []  # or these weights stay while the next are read
 
     for kind, pieces in measured.items():
         tested, shifts = map(np.concatenate, zip(*pieces, strict=True))

@@ -56,7 +56,7 @@ class Review(NamedTuple):
 
 def folds_in(workdir: Path) -> list[FinishedFold]:
     """Returns a run's folds without their weights."""
-    return [each for group in folder.load_folds(workdir) for each in without_models(group)]
+    return [each for group in map(without_models, folder.load_folds(workdir)) for each in group]
 
 
 def with_findings(study: Study, result: Result, workdir: Path) -> Result:
@@ -90,8 +90,9 @@ def review(study: Study, result: Result, workdir: Path) -> Review:
     if not study.config.report.explain:
         return found
     _log.info("Explaining the models; report.explain=false skips this.")
-    first = next(folder.load_folds(workdir))[0]
-    layers = activations.group_means(study.learner, study.seen_by(first.fold), first)
+    layers = activations.group_means(
+        study.learner, study.seen_by(folds[0].fold), next(folder.load_folds(workdir))[0]
+    )
     explained = explanations.explain(
         study.learner,
         study.seen_by,

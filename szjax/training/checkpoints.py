@@ -15,7 +15,7 @@ from typing import Any
 
 import numpy as np
 
-from szjax import storage
+from szjax import memory, storage
 from szjax.errors import SzjaxError
 
 FORMAT = 1
@@ -71,6 +71,7 @@ def _digest(folder: Path, entries: list[dict[str, Any]], files: Sequence[str]) -
 
 def save(folder: Path, trees: Sequence[Tree]) -> None:
     """Stores nested dicts of arrays that have the same keys."""
+    memory.release()
     entries, arrays = [], {}
     for number, leaves in enumerate(zip(*map(_leaves, trees), strict=True)):
         joined = np.concatenate([value.reshape(-1) for _, value in leaves])
@@ -121,6 +122,7 @@ def restore(folder: Path) -> list[Tree]:
             f"The checkpoint {folder} is damaged ({str(error)[:120]}). Copy it again, or repeat "
             "the command that made the run: it trains only what is missing."
         ) from error
+    memory.release()
     try:
         arrays = _checkpointer().restore(folder.resolve() / "arrays")
     except MemoryError:

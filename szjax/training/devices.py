@@ -75,7 +75,7 @@ def _accepts(option: str, value: int) -> bool:
 
 def over_folds(
     function: Callable[..., Any], donate: tuple[int, ...] = (), takes_many: bool = False
-) -> Callable[..., Any]:
+) -> jax.stages.Wrapped:
     """Compiles a function of one fold into one of a leading fold axis, split among the devices.
 
     With `takes_many`, the function maps over several folds by itself.
@@ -94,6 +94,12 @@ def over_folds(
     )
     options = {name: x for name, x in _CPU_OPTIONS.items() if on_cpu() and _accepts(name, x)}
     return jax.jit(sharded, donate_argnums=donate, compiler_options=options or None)
+
+
+def outline(count: int, shape: tuple[int, ...], dtype: Any) -> jax.ShapeDtypeStruct:
+    """Returns a stand-in, to compile for, of `count` such arrays as `scatter` would give them."""
+    dtype, sharding = jax.dtypes.canonicalize_dtype(dtype), NamedSharding(_mesh(), _BY_FOLD)
+    return jax.ShapeDtypeStruct((count, *shape), dtype, sharding=sharding)
 
 
 def scatter(count: int, make: Callable[[int], Any]) -> Any:

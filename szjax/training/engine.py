@@ -21,6 +21,7 @@ from szjax.training.learner import Examples, Fitted, Inputs, Job, State
 from szjax.training.steps import Schedule, Steps, Training, compile_steps, predicting_model
 
 _NO_ROWS = np.empty(0, int)
+_CPU_PIECE = 32
 _log = logging.getLogger(__name__)
 
 
@@ -131,10 +132,18 @@ class Network:
                 found += self._probabilities(models, inputs, rows[first : first + size])
         return found
 
+    def chunk_shapes(self, inputs: Inputs) -> tuple[tuple[int, int], tuple[int, int]]:
+        """Returns the batches in a chunk and the rows in each: to train on, and to predict."""
+        size, piece = self.schedule.batch_size, self.schedule.piece
+        needed = -(-len(next(iter(inputs.values()))) // size)
+        if devices.on_cpu():  # larger pieces predict no faster there, and are padded more
+            piece = -(-piece // -(-piece // _CPU_PIECE))
+        training = batches.chunk_length(inputs, size, min(64, needed)), size
+        return training, (batches.chunk_length(inputs, piece, 16), piece)
+
     def _probabilities(self, models: State, inputs: Inputs, rows: Sequence[Rows]) -> list[Any]:
         padded = [*rows, *[_NO_ROWS] * (devices.slots(len(rows)) - len(rows))]
-        shape = (batches.chunk_length(inputs, self.schedule.piece, 16), self.schedule.piece)
-        found = [np.empty((len(padded), 0))]
+        shape, found = self.chunk_shapes(inputs)[1], [np.empty((len(padded), 0))]
         for chunk in batches.chunks(padded, shape, lambda _, at, __: batches.take(inputs, at)):
             probability = devices.gather(self.steps.predict(models, *chunk))
             found.append(np.reshape(probability, (len(padded), -1)))
@@ -218,10 +227,9 @@ class Network:
             return batches.take(inputs, rows), labels[rows], weights[slot, rows] * real
 
         keys = devices.scatter(len(folds), lambda slot: _key(job, folds[slot], 1))
-        shape = (batches.chunk_length(inputs, size, min(64, -(-len(labels) // size))), size)
         training = stage.training
         totals: list[jax.Array] = []
-        for chunk in batches.chunks(orders, shape, make):
+        for chunk in batches.chunks(orders, self.chunk_shapes(inputs)[0], make):
             jax.block_until_ready(totals[-1:])  # the host prepares one chunk ahead, no more
             training, total = self.steps.train(training, keys, *chunk)
             totals.append(total)

@@ -9,6 +9,7 @@ import flax.linen as nn
 import jax
 import jax.numpy as jnp
 import optax
+from jax.stages import Wrapped
 from jaxtyping import Array, Bool, Float, Int, UInt32
 
 from szjax.errors import SzjaxError, unknown_name
@@ -83,11 +84,11 @@ class Training(NamedTuple):
 class Steps(NamedTuple):
     """The compiled functions of one network; each takes a leading fold axis."""
 
-    start: Callable[..., Training]
-    train: Callable[..., tuple[Training, Array]]
-    keep: Callable[..., dict[str, Any]]
-    predict: Callable[..., Array]
-    copy: Callable[..., dict[str, Any]]
+    start: Wrapped
+    train: Wrapped
+    keep: Wrapped
+    predict: Wrapped
+    copy: Wrapped
 
 
 def predicting_model(training: Training) -> dict[str, Any]:

@@ -9,6 +9,7 @@ import pytest
 from szjax.errors import SzjaxError
 from szjax.evaluation.splits import CrossValidation, make_folds
 from szjax.training import batches, devices
+from szjax.training.compiling import compiling
 from szjax.training.engine import Network
 from szjax.training.learner import Examples, Job
 from szjax.training.steps import Schedule, Steps
@@ -99,6 +100,22 @@ def test_class_weights_undo_the_imbalance():
         [fitted] = network.fit(examples, folds, Job((0,)))
         [probability] = network.predict([fitted.state], examples.inputs, [folds[0].test])
         assert probability.mean() == pytest.approx(expected, abs=0.04)
+
+
+def test_what_is_compiled_ahead_is_all_that_training_needs(caplog):
+    network = changed(epochs=2, batch_size=34, refit=True)
+    examples = EXAMPLES._replace(inputs={"x": EXAMPLES.inputs["x"].astype(float)})
+
+    def compiled():
+        return sum("Finished XLA compilation" in line for line in caplog.messages)
+
+    with compiling(network, examples, 2):
+        pass
+    with jax.log_compiles():
+        network.fit(examples, FOLDS[:2], Job((0,)))
+        assert compiled() == 0
+        network.fit(examples, FOLDS[:4], Job((0,)))
+        assert compiled() >= 4
 
 
 def test_other_folds_epochs_and_lengths_compile_nothing(caplog):
