@@ -31,7 +31,7 @@ from szjax.runs.study import Study
 from szjax.threads import cores
 from szjax.training import devices, engine, steps
 from szjax.training.engine import Network
-from szjax.training.learner import Examples, Job
+from szjax.training.learner import Examples, Job, members_of
 
 _JOB = Job((0,))
 _TURNS = 2  # the sides alternate and each keeps its fastest, as other load comes and goes
@@ -51,13 +51,8 @@ Runner = Callable[[bool], _Turn]  # with torch.compile, or eagerly
 
 def _parts(study: Study, examples: Examples) -> list[Part]:
     """Returns each of the method's networks with the examples that it sees."""
-    learner: Any = study.method.learner(study.config)
-    if isinstance(learner, Network):
-        return [(learner, examples)]
-    return [
-        (m.learner, examples._replace(inputs={m.name: examples.inputs[m.name]}))
-        for m in learner.members
-    ]
+    members: Any = members_of(study.method.learner(study.config), examples.inputs)
+    return [(network, examples._replace(inputs=inputs)) for network, inputs in members]
 
 
 def _fit(parts: Sequence[Part], folds: Sequence[Fold]) -> list[np.ndarray]:

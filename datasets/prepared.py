@@ -1,14 +1,14 @@
 """Where a dataset is prepared, and seeing to it that it is there and whole."""
 
 import dataclasses
-import functools
 import logging
 from collections.abc import Sequence
 from pathlib import Path
 
 import filelock
 
-from szjax import eeg, storage
+from szjax import storage
+from szjax.cache import code_digest
 from szjax.eeg.lazy import LazyRecordings
 from szjax.eeg.recording import Recording
 from szjax.errors import SzjaxError, unknown_name
@@ -70,19 +70,13 @@ def plan(
     cache = storage.cache_folder(cache_dir)
     source = card.source(path, cache / "downloads" / name, options)
     content = {key: value for key, value in options.items() if not key.endswith("url")}
-    key = storage.digest(source.fingerprint, content, _code_digest())
+    code = code_digest("eeg/**/*.py"), code_digest("**/*.py", root=Path(__file__).parent)
+    key = storage.digest(source.fingerprint, content, code)
     current = Plan(name, card, source, cache / "datasets", key[:16])
     known = {k: v for k, v in content.items() if k in _FIRST_OPTIONS or v != card.options[k]}
     key = storage.digest(source.first_fingerprint or source.fingerprint, known, _FIRST_CODE)
     first = dataclasses.replace(current, key=key[:16])
     return first if not path and first.folder.exists() else current
-
-
-@functools.cache
-def _code_digest() -> str:
-    folders = (Path(eeg.__file__).parent, Path(__file__).parent)
-    files = [path for folder in folders for path in sorted(folder.rglob("*.py"))]
-    return storage.digest([path.read_text("utf-8") for path in files])
 
 
 def ensure(plan: Plan, check: Sequence[int] | slice = ()) -> list[store.Row]:

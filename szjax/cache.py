@@ -77,9 +77,8 @@ def items(folder: Path, only_derived: bool = False) -> list[Item]:
 
 
 @functools.cache
-def code_digest(*patterns: str) -> str:
-    """Hashes files of this package, so that no upgrade meets a stale cache."""
-    root = Path(storage.__file__).parent
+def code_digest(*patterns: str, root: Path = Path(__file__).parent) -> str:
+    """Hashes source files, by default of this package, so that no upgrade meets a stale cache."""
     files = sorted(path for pattern in patterns for path in root.glob(pattern))
     return storage.digest([path.read_text(encoding="utf-8") for path in files])[:24]
 

@@ -1,4 +1,4 @@
-"""SVM, k-NN and LDA: fitted by scikit-learn, kept as plain arrays, and applied with NumPy."""
+"""SVM, k-NN and LDA, kept as plain arrays and applied with NumPy."""
 
 import dataclasses
 from collections.abc import Sequence

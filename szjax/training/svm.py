@@ -1,7 +1,7 @@
 """Support vector machines with the kernels mean(x y) and exp(-mean((x - y)²)).
 
-libsvm solves them exactly, in a time that grows with the square of the examples or faster. For
-very many people, `fit_in_linear_time` takes its place.
+Active sets or libsvm solve them exactly, in a time that grows with the square of the examples or
+faster. For very many people, `fit_in_linear_time` takes their place.
 """
 
 from typing import Any
