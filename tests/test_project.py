@@ -8,7 +8,17 @@ import pytest
 from commands import ROOT
 
 LAYERS = [
-    *("errors", "storage", "cache", "threads", "spreadsheets", "settings", "eeg", "features"),
+    *(
+        "errors",
+        "storage",
+        "cache",
+        "threads",
+        "memory",
+        "spreadsheets",
+        "settings",
+        "eeg",
+        "features",
+    ),
     *("layers", "models", "evaluation", "equipment", "training", "methods", "runs", "studies"),
     *("reporting", "api", "__init__"),
 ]
