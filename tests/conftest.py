@@ -9,6 +9,9 @@ jax.config.update("jax_num_cpu_devices", 2)
 # Tiny models take longer to compile than to run. The variable reaches the commands' processes.
 jax.config.update("jax_disable_most_optimizations", True)
 os.environ["JAX_DISABLE_MOST_OPTIMIZATIONS"] = "1"
+if jax.__version_info__[:2] == (0, 10):  # the older emitters compile sooner; a dropped flag aborts
+    os.environ.setdefault("XLA_FLAGS", "--xla_cpu_use_fusion_emitters=false")
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its threads spin on the other worker's core
 hypothesis.settings.register_profile(
     "quick", max_examples=40, deadline=None, derandomize=True, database=None
 )
@@ -24,6 +27,12 @@ def cache_dir(tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("SZJAX_CACHE_DIR", str(folder))
         yield folder
+
+
+@pytest.fixture
+def undrawn(monkeypatch):
+    """Builds a report's figures but leaves their files empty, for tests of something else."""
+    monkeypatch.setattr("szjax.reporting.canvas.render", lambda *_: {"png": b"", "pdf": b""})
 
 
 @pytest.fixture(scope="session")

@@ -11,6 +11,8 @@ from commands import NO_EXPLANATIONS
 from experiments import run
 from szjax_datasets import pooled
 
+pytestmark = pytest.mark.usefixtures("undrawn")
+
 SUBJECTS = 12
 
 

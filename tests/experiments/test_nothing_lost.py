@@ -16,6 +16,8 @@ from commands import NO_EXPLANATIONS, call, finish, probabilities, start
 
 from szjax.training import checkpoints, engine
 
+pytestmark = pytest.mark.usefixtures("undrawn")
+
 SVM = ["--config=var_svm_simulated:quick", NO_EXPLANATIONS]
 
 

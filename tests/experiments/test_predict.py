@@ -1,5 +1,6 @@
 import dataclasses
 import json
+import shutil
 
 import eeg_files
 import numpy as np
@@ -8,6 +9,8 @@ from commands import NO_EXPLANATIONS, call, probabilities
 
 from szjax.eeg.readers import read_recording
 from szjax.eeg.simulation import Simulation, simulate
+
+pytestmark = pytest.mark.usefixtures("undrawn")
 
 TRAINED_ON = simulate(Simulation(subjects=18, seconds=12))
 NEW = simulate(Simulation(subjects=6, seconds=12, seed=5))
@@ -81,8 +84,11 @@ def test_another_cohort_is_scored_and_an_overlap_is_called_leaky(strgcn_run, tmp
 
 @pytest.mark.parametrize("method", ["strgcn", "ensemble"])
 def test_msu_in_other_formats_gives_the_same_probabilities(method, real_data, tmp_path):
-    flags = [f"--config={method}_msu:quick", f"--data={real_data / 'msu'}", NO_EXPLANATIONS]
-    flags += ["--config.windows.overlap=0", "--config.cv.folds=2"] * (method == "strgcn")
+    for path in sorted((real_data / "msu").rglob("*.eea"))[::3]:
+        (group := tmp_path / "data" / path.parent.name).mkdir(parents=True, exist_ok=True)
+        shutil.copy(path, group)
+    flags = [f"--config={method}_custom:quick", f"--data={tmp_path / 'data'}", NO_EXPLANATIONS]
+    flags += ["--config.cv.folds=2"] * (method == "strgcn")
     assert call("run", *flags, f"--workdir={tmp_path / 'run'}") == 0
     files, order = [], np.random.default_rng(0).permutation(16)
     for n, path in enumerate(sorted((real_data / "msu").rglob("*.eea"))[::21]):

@@ -17,6 +17,8 @@ from szjax.runs.cohort import survey
 from szjax.spreadsheets import read_csv
 from szjax_datasets import DATASETS
 
+pytestmark = pytest.mark.usefixtures("undrawn")
+
 
 def test_the_run_folder_is_as_documented(strgcn_run):
     splits, rows = (read_csv(strgcn_run / name) for name in ("splits.csv", "predictions.csv"))

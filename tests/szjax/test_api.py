@@ -8,6 +8,8 @@ import pytest
 
 import szjax
 
+pytestmark = pytest.mark.usefixtures("undrawn")
+
 COHORT = list(szjax.simulate(szjax.Simulation(subjects=18, seconds=10, channels=6, effect=3)))
 
 

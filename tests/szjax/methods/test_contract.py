@@ -16,6 +16,7 @@ from szjax.runs import folder
 from szjax.runs.cohort import survey
 from szjax.runs.cross_validation import fit_folds
 from szjax.runs.study import Study
+from szjax.training import devices
 from szjax.training.learner import Job
 
 every_method = pytest.mark.parametrize("name", METHODS)
@@ -37,7 +38,10 @@ def fold_of(examples):
 
 
 @every_method
-def test_learns_saves_restores_and_never_sees_the_test_subjects(name, tmp_path, cache_dir):
+def test_learns_saves_restores_and_never_sees_the_test_subjects(
+    name, tmp_path, cache_dir, monkeypatch
+):
+    monkeypatch.setitem(devices._CPU_OPTIONS, "xla_backend_optimization_level", 0)  # so few steps
     config = METHODS[name].configure("quick")
     if "units" in config.get("model", {}).get("var", {}):  # depth is pinned elsewhere
         config.model["var"].units = (8,)
