@@ -23,7 +23,7 @@ _JOBS = {
     "mdc": ["experiments.run", "--config=mdc_msu"],
     "audit": ["experiments.audit", "--config=ensemble_msu", "--permutations=99"],
 }
-_PREDICTIONS = 3  # so short a command is timed by the fastest of a few
+_PREDICTIONS = 5  # so short a command is timed by the fastest of a few
 
 _COMMAND = _cli.Command(__doc__, "data")
 _COMMAND.add("against", "505d8b2", "The commit to compare with; by default release 0.1.0.")
@@ -40,13 +40,22 @@ def _checked_out(commit: str, folder: Path) -> Path:
     return folder
 
 
-def _costs(job: str, data: Path, source: Path) -> Iterator[tuple[str, Cost]]:
+def _costs(job: str, data: Path, sources: Sequence[Path]) -> Iterator[tuple[str, list[Cost]]]:
+    """Yields each command's cost with each source. Short ones take turns, as other load drifts."""
     with tempfile.TemporaryDirectory() as scratch:
-        folders = [f"--cache_dir={scratch}/cache", f"--workdir={scratch}/run"]
-        yield job, measure([*_JOBS[job], f"--data={data}", *folders], source)
+        sides = [
+            (source, [f"--cache_dir={scratch}/cache{n}", f"--workdir={scratch}/run{n}"])
+            for n, source in enumerate(sources)
+        ]
+
+        def turn(*words: str) -> list[Cost]:
+            return [measure([*words, *folders], source) for source, folders in sides]
+
+        yield job, turn(*_JOBS[job], f"--data={data}")
         if job in ("ensemble", "strgcn"):
-            words = ["experiments.predict", *folders, str(min(data.rglob("*.eea")))]
-            yield f"predict, {job}", min(measure(words, source) for _ in range(_PREDICTIONS))
+            file = str(min(data.rglob("*.eea")))
+            turns = [turn("experiments.predict", file) for _ in range(_PREDICTIONS)]
+            yield f"predict, {job}", [min(each) for each in zip(*turns, strict=True)]
 
 
 def _run(arguments: _cli.Arguments) -> None:
@@ -58,12 +67,11 @@ def _run(arguments: _cli.Arguments) -> None:
             _checked_out(c, Path(scratch, str(n))) for n, c in enumerate(("HEAD", flags.against))
         ]
         for job in jobs:
-            ours, theirs = (dict(_costs(job, Path(flags.data).resolve(), each)) for each in sources)
-            for name, cost in ours.items():
+            for name, (ours, theirs) in _costs(job, Path(flags.data).resolve(), sources):
                 print(
-                    f"{name}: {theirs[name].seconds / cost.seconds:.2f}× ({cost.seconds:.1f} s and "
-                    f"{cost.resident_gb:.2f} GB, against {theirs[name].seconds:.1f} s and "
-                    f"{theirs[name].resident_gb:.2f} GB)",
+                    f"{name}: {theirs.seconds / ours.seconds:.2f}× ({ours.seconds:.1f} s and "
+                    f"{ours.resident_gb:.2f} GB, against {theirs.seconds:.1f} s and "
+                    f"{theirs.resident_gb:.2f} GB)",
                     flush=True,
                 )
 
