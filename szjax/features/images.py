@@ -8,6 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Float
 
+from szjax import xla
 from szjax.eeg.recording import Recording
 from szjax.errors import SzjaxError, unknown_name
 from szjax.features.bands import TINY, Real
@@ -60,7 +61,7 @@ def window_images(
     return map_windows(function, recording, starts, length)
 
 
-@functools.partial(jax.jit, static_argnums=(0, 1, 2, 3, 4))
+@xla.jit_on_first_call(static=5)
 def _images(
     size: tuple[int, int],
     time_taps: int,

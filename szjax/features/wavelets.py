@@ -11,6 +11,7 @@ import numpy as np
 import pywt
 from jaxtyping import Array, Bool, Complex, Float
 
+from szjax import xla
 from szjax.eeg.recording import Recording
 from szjax.errors import SzjaxError
 from szjax.features.bands import Real, band_frequencies
@@ -99,7 +100,7 @@ def _reach(frequency: Real, rate: Real) -> int:
     return math.ceil(_SUPPORT * rate / frequency)
 
 
-@functools.partial(jax.jit, static_argnums=(0, 1, 2, 3, 4))
+@xla.jit_on_first_call(static=5)
 def _band_mean(
     measure: Measure,
     frequencies: tuple[float, ...],

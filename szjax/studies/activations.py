@@ -9,6 +9,7 @@ import numpy as np
 from flax import traverse_util
 from jaxtyping import Float
 
+from szjax import xla
 from szjax.runs.folder import FinishedFold
 from szjax.training import batches, steps
 from szjax.training.engine import Network
@@ -49,7 +50,7 @@ def group_means(
     batch, labels = batches.take(examples.inputs, rows), examples.labels[rows]
     means = {}
     for network, state in _networks(learner, model.fitted.state):
-        sown = jax.device_get(jax.jit(functools.partial(_sown, network))(state, batch))
+        sown = jax.device_get(xla.jit(functools.partial(_sown, network))(state, batch))
         for path, (values, *_) in traverse_util.flatten_dict(sown).items():
             absent = np.full(values.shape[1:], np.nan)
             each = [values[labels == k].mean(0) if k in labels else absent for k in (0, 1)]

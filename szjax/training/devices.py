@@ -2,7 +2,6 @@
 
 import collections
 import functools
-import logging
 import re
 from collections.abc import Callable
 from typing import Any
@@ -12,12 +11,9 @@ import numpy as np
 from jax.experimental import multihost_utils
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
+from szjax import xla
+
 _BY_FOLD = PartitionSpec("fold")
-_CPU_OPTIONS = {
-    "xla_cpu_copy_insertion_use_region_analysis": True,  # or the weights are copied each step
-    "xla_backend_optimization_level": 1,  # higher levels compile for longer, and run no faster
-}
-_log = logging.getLogger(__name__)
 
 
 def _mesh() -> Mesh:
@@ -62,17 +58,6 @@ def slots(folds: int) -> int:
     return -(-folds // jax.device_count()) * jax.device_count()
 
 
-@functools.cache
-def _accepts(option: str, value: int) -> bool:
-    """Tells whether XLA knows one of its own debugging options, which any release may drop."""
-    try:
-        jax.jit(lambda x: x, compiler_options={option: value}).lower(0.0).compile()
-    except (RuntimeError, ValueError):
-        _log.info("This XLA has no option %s; training may be slower.", option)
-        return False
-    return True
-
-
 def over_folds(
     function: Callable[..., Any], donate: tuple[int, ...] = (), takes_many: bool = False
 ) -> jax.stages.Wrapped:
@@ -92,8 +77,7 @@ def over_folds(
     sharded = jax.shard_map(
         on_device, mesh=_mesh(), in_specs=_BY_FOLD, out_specs=_BY_FOLD, check_vma=False
     )
-    options = {name: x for name, x in _CPU_OPTIONS.items() if on_cpu() and _accepts(name, x)}
-    return jax.jit(sharded, donate_argnums=donate, compiler_options=options or None)
+    return xla.jit(sharded, donate_argnums=donate)
 
 
 def outline(count: int, shape: tuple[int, ...], dtype: Any) -> jax.ShapeDtypeStruct:

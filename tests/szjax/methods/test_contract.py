@@ -7,7 +7,7 @@ import numpy as np
 import optuna
 import pytest
 
-from szjax import settings
+from szjax import settings, xla
 from szjax.eeg.simulation import Simulation, simulate
 from szjax.errors import SzjaxError
 from szjax.evaluation.splits import Fold
@@ -16,7 +16,6 @@ from szjax.runs import folder
 from szjax.runs.cohort import survey
 from szjax.runs.cross_validation import fit_folds
 from szjax.runs.study import Study
-from szjax.training import devices
 from szjax.training.learner import Job
 
 every_method = pytest.mark.parametrize("name", METHODS)
@@ -41,7 +40,7 @@ def fold_of(examples):
 def test_learns_saves_restores_and_never_sees_the_test_subjects(
     name, tmp_path, cache_dir, monkeypatch
 ):
-    monkeypatch.setitem(devices._CPU_OPTIONS, "xla_backend_optimization_level", 0)  # so few steps
+    monkeypatch.setitem(xla._CPU_OPTIONS, "xla_backend_optimization_level", 0)  # so few steps
     config = METHODS[name].configure("quick")
     if "units" in config.get("model", {}).get("var", {}):  # depth is pinned elsewhere
         config.model["var"].units = (8,)

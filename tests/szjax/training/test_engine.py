@@ -6,6 +6,7 @@ import jax
 import numpy as np
 import pytest
 
+from szjax import xla
 from szjax.errors import SzjaxError
 from szjax.evaluation.splits import CrossValidation, make_folds
 from szjax.training import batches, devices
@@ -211,9 +212,9 @@ def test_running_out_of_memory_names_the_keys_that_help():
 
 
 def test_an_option_that_xla_has_dropped_is_left_out(monkeypatch):
-    for option in devices._CPU_OPTIONS.items():
-        assert devices._accepts(*option), "training is slower on a CPU without it"
-    monkeypatch.setitem(devices._CPU_OPTIONS, "xla_cpu_no_such_option", True)
+    for option in xla._CPU_OPTIONS.items():
+        assert xla._accepts(*option), "training is slower on a CPU without it"
+    monkeypatch.setitem(xla._CPU_OPTIONS, "xla_cpu_no_such_option", True)
     assert devices.over_folds(lambda x: x + 1)(np.zeros(2)).tolist() == [1, 1]
 
 
