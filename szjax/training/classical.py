@@ -21,7 +21,7 @@ KINDS = ("linear_svm", "rbf_svm", "knn", "lda")
 MOST_EXACT_PEOPLE = 500  # an SVM that trains on more is fitted in linear time
 
 
-def _flat(inputs: Inputs, rows: Rows, dtype: type = float) -> Matrix:
+def _flat(inputs: Inputs, rows: Rows, dtype: type | None = float) -> Matrix:
     parts = [inputs[name][rows].reshape(len(rows), -1) for name in sorted(inputs)]
     return np.concatenate(parts, axis=1, dtype=dtype)
 
@@ -65,47 +65,39 @@ class Classical:
         seen = fold.seen
         labels, subjects = examples.labels[seen], examples.subjects[seen]
         many = self.kind.endswith("svm") and len(set(subjects.tolist())) > MOST_EXACT_PEOPLE
-        x = _flat(examples.inputs, seen, np.float32 if many else float)
-
-        def plainly(held: Mask) -> Values:
-            state = self._fit(x[~held], labels[~held], subjects[~held], many)
-            return self._decide(state, x[held])
-
-        if self.kind.endswith("svm") and not many and len(x) <= svm.KERNEL_ROWS:
-            inner = inner_folds(examples, fold, job)
-            state, decisions = self._by_kernels(x, labels, subjects, inner)
+        if self.kind.endswith("svm") and not many and len(seen) <= svm.KERNEL_ROWS:
+            x, inner = _flat(examples.inputs, seen, None), inner_folds(examples, fold, job)
+            state, decisions = self._by_kernel(x, labels, subjects, inner)
             slope, held_out = calibrated(decisions, labels, subjects)
         else:
-            slope, held_out = cross_calibrated(examples, fold, job, plainly)
+            x = _flat(examples.inputs, seen, np.float32 if many else float)
+
+            def decide(held: Mask) -> Values:
+                state = self._fit(x[~held], labels[~held], subjects[~held], many)
+                return self._decide(state, x[held])
+
+            slope, held_out = cross_calibrated(examples, fold, job, decide)
             state = self._fit(x, labels, subjects, many)
         return Fitted({**state, "slope": np.array(slope)}, held_out, {})
 
-    def _by_kernels(
+    def _by_kernel(
         self, x: Matrix, labels: Labels, subjects: Labels, inner: Bool[np.ndarray, "inner row"]
     ) -> tuple[State, Values]:
         """Returns the SVM of all rows, and each row's decision by one that was fitted without it.
 
-        The machines share their passes over `x`, which is overwritten. Each is scaled by its own
-        training rows alone.
+        The machines share one kernel, and so the scaling of all these rows. It reads no label and
+        no test row.
         """
         linear, used = self.kind == "linear_svm", np.vstack([~inner, np.ones(len(x), bool)])
-        shares = used / used.sum(1, keepdims=True)
-        x -= (middle := (shares[-1] @ x).astype(np.float32))
-        single = x.astype(np.float32)
-        means, powers = shares @ x, shares @ np.square(x, out=x)
-        sds = np.sqrt(np.maximum(powers - means**2, 0))
-        sds[sds <= 1e-6 * (np.abs(means + middle) + np.sqrt(powers)) + 1e-30] = 1
-        scales, bounds = (1 / sds).astype(np.float32), np.zeros(used.shape)
+        scaler = batches.moments(x, np.arange(len(x)))
+        x = ((x - scaler["mean"]) / scaler["sd"]).astype(np.float32, copy=False)
+        bounds = np.zeros(used.shape)
         for bound, rows in zip(bounds, used, strict=True):
             bound[rows] = self.c * metrics.balancing_weights(labels[rows], subjects[rows])
-        decisions = []
-        for some in np.array_split(np.arange(len(used)), len(used) if len(x) > svm.FEW_ROWS else 1):
-            kernels = np.stack([svm.kernel_of(single * scales[n], linear) for n in some])
-            dual, bias = svm.duals(kernels, labels, bounds[some])
-            decisions.append((kernels @ dual[..., None])[..., 0] + bias[:, None])
-        scaler = {"mean": middle, "sd": sds[-1].astype(np.float32)}
-        state = svm.machine(single * scales[-1], dual[-1], bias[-1:], linear)
-        return scaler | state, (np.concatenate(decisions)[:-1] * inner).sum(0)
+        kernel = svm.kernel_of(x, linear)
+        dual, bias = svm.duals(kernel, labels, bounds)
+        decisions = dual[:-1] @ kernel + bias[:-1, None]
+        return scaler | svm.machine(x, dual[-1], bias[-1:], linear), (decisions * inner).sum(0)
 
     def predict(
         self, states: Sequence[State], inputs: Inputs, rows: Sequence[Rows]

@@ -13,13 +13,14 @@ from szjax.evaluation.metrics import Labels, Values
 from szjax.training.learner import State
 
 Matrix = Float[np.ndarray, "_row _feature"]
-Kernels = Float[np.ndarray, "machine row row"]
+Kernel = Float[np.ndarray, "row row"]
 PerMachine = Float[np.ndarray, "machine row"]
 
 KERNEL_ROWS = 4000  # up to here, a kernel matrix from BLAS is faster than libsvm's own
 FEW_ROWS = 200  # up to here, active sets are faster than libsvm
 
 _MOST_GUESSES = 10
+_ROUNDING = 1e-9
 _LANDMARKS = 400
 _MOST_STEPS = 60
 
@@ -51,7 +52,7 @@ def machine(points: Matrix, dual: Values, bias: Float[np.ndarray, " 1"], linear:
     return {"points": points[dual != 0].astype(np.float32), "dual": dual[dual != 0], "bias": bias}
 
 
-def kernel_of(x: Matrix, linear: bool) -> Float[np.ndarray, "row row"]:
+def kernel_of(x: Matrix, linear: bool) -> Kernel:
     """Returns the kernel between all rows. Moving them all alike changes no machine's decisions."""
     products = np.divide(x @ x.T, x.shape[1], dtype=float)
     if linear:
@@ -59,23 +60,23 @@ def kernel_of(x: Matrix, linear: bool) -> Float[np.ndarray, "row row"]:
     return np.exp(2 * products - products.diagonal() - products.diagonal()[:, None])
 
 
-def duals(kernels: Kernels, labels: Labels, bounds: PerMachine) -> tuple[PerMachine, Values]:
+def duals(kernel: Kernel, labels: Labels, bounds: PerMachine) -> tuple[PerMachine, Values]:
     """Returns each machine's dual values yᵢ αᵢ and bias, with 0 ≤ αᵢ ≤ `bounds`.
 
     A row whose bound is 0 has no part in that machine.
     """
-    found = np.full((len(kernels), len(labels) + 1), np.nan)
+    found = np.full((len(bounds), len(labels) + 1), np.nan)
     if len(labels) <= FEW_ROWS:
-        found = _by_active_sets(kernels, labels, bounds)
+        found = _by_active_sets(kernel, labels, bounds)
     for n in np.flatnonzero(np.isnan(found[:, -1])):
         rows = np.flatnonzero(bounds[n])
-        svm = _solved(kernels[n][rows][:, rows], labels[rows], bounds[n, rows], 1, "precomputed")
+        svm = _solved(kernel[np.ix_(rows, rows)], labels[rows], bounds[n, rows], 1, "precomputed")
         found[n] = 0
         found[n, rows[svm.support_]], found[n, -1] = svm.dual_coef_[0], svm.intercept_[0]
     return found[:, :-1], found[:, -1]
 
 
-def _by_active_sets(kernels: Kernels, labels: Labels, bounds: PerMachine) -> Matrix:
+def _by_active_sets(kernel: Kernel, labels: Labels, bounds: PerMachine) -> Matrix:
     """Returns each machine's dual values and then its bias; NaN where they do not settle.
 
     With few rows, scikit-learn's checks take longer than the solving. Guess which αᵢ lie at 0 or
@@ -83,29 +84,29 @@ def _by_active_sets(kernels: Kernels, labels: Labels, bounds: PerMachine) -> Mat
     a guess that repeats meets the KKT conditions (Hintermüller, Ito and Kunisch 2002).
     """
     count, signs = len(labels), 2.0 * labels - 1
-    systems = np.ones((len(kernels), count + 1, count + 1))
-    systems[:, :count, :count], systems[:, count, count] = kernels, 0
-    found, going = np.full(systems.shape[:2], np.nan), np.arange(len(kernels))
+    system = np.ones((count + 1, count + 1))
+    system[:count, :count], system[count, count] = kernel, 0
+    found, going = np.full((len(bounds), count + 1), np.nan), np.arange(len(bounds))
     free, full = np.ones(found.shape, bool), np.zeros(bounds.shape, bool)  # the last is the bias
     free[:, :count], identity = bounds > 0, np.eye(count + 1)
     for _ in range(_MOST_GUESSES):
         wanted = np.zeros((len(going), count + 1, 8))  # for fewer, NumPy keeps Python's lock
         wanted[:, :count, 0] = signs * np.where(free[:, :count], 1, bounds * full)
         try:  # a value that is not free has the equation that fixes it
-            values = np.linalg.solve(np.where(free[..., None], systems, identity), wanted)[..., :1]
+            values = np.linalg.solve(np.where(free[..., None], system, identity), wanted)[..., :1]
         except np.linalg.LinAlgError:
             break
-        guess = (signs * (values - systems @ values)[:, :count, 0] + 1) * (bounds > 0)
-        inside, above = (guess > 0) & (guess < bounds), (guess > 0) & (guess >= bounds)
+        guess = (signs * (values - system @ values)[:, :count, 0] + 1) * (bounds > 0)
+        # An α that only rounding keeps off its limit would fix a bias that the optimum leaves open.
+        used, above = guess > _ROUNDING * bounds, guess > (1 - _ROUNDING) * bounds
+        inside = used & ~above
         moved = ((inside != free[:, :count]) | (above != full)).any(axis=1)
         found[going[~moved]] = np.where(free, values[..., 0], wanted[..., 0])[~moved]
         free[:, :count], full = inside, above
         moved &= inside.any(axis=1)  # with none on the margin, nothing fixes the bias
         if not moved.any():
             break
-        going, systems, bounds, free, full = (
-            x[moved] for x in (going, systems, bounds, free, full)
-        )
+        going, bounds, free, full = (x[moved] for x in (going, bounds, free, full))
     return found
 
 

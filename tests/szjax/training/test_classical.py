@@ -12,7 +12,7 @@ from sklearn.svm import SVC
 from szjax.evaluation import metrics
 from szjax.evaluation.splits import Fold
 from szjax.training import classical, svm
-from szjax.training.calibration import platt_slope
+from szjax.training.calibration import cross_calibrated, platt_slope
 from szjax.training.classical import Classical
 from szjax.training.fusion import vote_weights
 from szjax.training.learner import Examples, Job
@@ -47,13 +47,19 @@ def test_the_stored_arrays_decide_as_scikit_learn_does(kind, kernel_rows, monkey
 @pytest.mark.parametrize("features", [3, 40, 400])
 @pytest.mark.parametrize("c", [0.5, 100])
 @pytest.mark.parametrize("kind", ["linear_svm", "rbf_svm"])
-def test_the_quick_inner_folds_give_what_libsvm_gives(kind, c, features, monkeypatch):
+def test_the_inner_folds_give_what_libsvm_gives_on_the_folds_scaling(kind, c, features):
     x = np.random.default_rng(features).normal(size=(80, features)) + 0.3 * LABELS[:, None] + 50
     examples = Examples({"x": np.c_[x, np.ones(80)]}, LABELS, np.arange(80))
-    [quick] = Classical(kind, c).fit(examples, [FOLD], Job((0,)))
-    monkeypatch.setattr(svm, "KERNEL_ROWS", 0)
-    [plain] = Classical(kind, c).fit(examples, [FOLD], Job((0,)))
-    np.testing.assert_allclose(quick.held_out, plain.held_out, atol=0.005)
+    [fitted] = Classical(kind, c).fit(examples, [FOLD], Job((0,)))
+    scaled = StandardScaler().fit_transform(examples.inputs["x"][FOLD.seen])
+    linear = SVC(C=c / (features + 1), kernel="linear")
+    oracle = linear if kind == "linear_svm" else SVC(C=c, gamma="auto")
+
+    def decide(held):
+        return oracle.fit(scaled[~held], LABELS[:60][~held]).decision_function(scaled[held])
+
+    _, expected = cross_calibrated(examples, FOLD, Job((0,)), decide)
+    np.testing.assert_allclose(fitted.held_out, expected, atol=0.005)
 
 
 @given(st.integers(0, 999), st.sampled_from([2, 10, 200]), st.sampled_from([0.01, 1, 100]))
@@ -62,11 +68,9 @@ def test_each_machine_is_libsvms_on_its_own_rows_and_bounds(seed, features, c):
     labels = LABELS[:30]
     x = rng.normal(size=(30, features)) + 0.4 * labels[:, None]
     x[2] = x[0] if seed % 3 == 0 else x[2]  # a repeated row makes the equations singular
-    kernels = np.stack([svm.kernel_of(x, linear) for linear in (True, False)])
+    kernel = svm.kernel_of(x, linear=seed % 2 == 0)
     bounds = c * rng.uniform(0.5, 2, (2, 30)) * (np.arange(30) % 5 != [[1], [4]])
-    for kernel, bound, dual, bias in zip(
-        kernels, bounds, *svm.duals(kernels, labels, bounds), strict=True
-    ):
+    for bound, dual, bias in zip(bounds, *svm.duals(kernel, labels, bounds), strict=True):
         rows = bound > 0
         oracle = SVC(kernel="precomputed", tol=1e-7)
         oracle.fit(kernel[rows][:, rows], labels[rows], sample_weight=bound[rows])
