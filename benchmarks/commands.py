@@ -2,7 +2,7 @@
 
 python -m benchmarks.commands --data=MSU_FOLDER [--against=COMMIT] [--only=NAME,...]
 
-Run it in a clone. `predict` uses the run of ensemble_msu or strgcn_msu before it, and that cache.
+Run it in a clone. `predict` uses the run of ensemble_msu or strgcn_msu before it.
 """
 
 import io
@@ -23,7 +23,7 @@ _JOBS = {
     "mdc": ["experiments.run", "--config=mdc_msu"],
     "audit": ["experiments.audit", "--config=ensemble_msu", "--permutations=99"],
 }
-_PREDICTIONS = 5  # so short a command is timed by the fastest of a few
+_PREDICTIONS = 4  # so short a command is timed by the fastest of a few
 
 _COMMAND = _cli.Command(__doc__, "data")
 _COMMAND.add("against", "505d8b2", "The commit to compare with; by default release 0.1.0.")
@@ -43,19 +43,21 @@ def _checked_out(commit: str, folder: Path) -> Path:
 def _costs(job: str, data: Path, sources: Sequence[Path]) -> Iterator[tuple[str, list[Cost]]]:
     """Yields each command's cost with each source. Short ones take turns, as other load drifts."""
     with tempfile.TemporaryDirectory() as scratch:
-        sides = [
-            (source, [f"--cache_dir={scratch}/cache{n}", f"--workdir={scratch}/run{n}"])
-            for n, source in enumerate(sources)
-        ]
+        sides = {Path(scratch, str(n)): source for n, source in enumerate(sources)}
 
-        def turn(*words: str) -> list[Cost]:
-            return [measure([*words, *folders], source) for source, folders in sides]
+        def turn(cache: str, *words: str) -> list[Cost]:
+            return [
+                measure([*words, f"--cache_dir={own}/{cache}", f"--workdir={own}/run"], source)
+                for own, source in sides.items()
+            ]
 
-        yield job, turn(*_JOBS[job], f"--data={data}")
+        yield job, turn("cache", *_JOBS[job], f"--data={data}")
         if job in ("ensemble", "strgcn"):
             file = str(min(data.rglob("*.eea")))
-            turns = [turn("experiments.predict", file) for _ in range(_PREDICTIONS)]
-            yield f"predict, {job}", [min(each) for each in zip(*turns, strict=True)]
+            for name, cache in (("an empty cache", "empty{}"), ("the run's cache", "cache")):
+                caches = map(cache.format, range(_PREDICTIONS))
+                turns = [turn(each, "experiments.predict", file) for each in caches]
+                yield f"predict, {job}, {name}", [min(each) for each in zip(*turns, strict=True)]
 
 
 def _run(arguments: _cli.Arguments) -> None:
