@@ -76,6 +76,7 @@ def _run(arguments: _cli.Arguments) -> None:
         rate = training.matrix_product_rate()
         print(f"{devices.describe()}; matrix products at {rate / 1e9:.0f} GFLOP/s; simulated input")
         for name in names:
+            jax.clear_caches()  # or an earlier job may have compiled this one's features
             found = (
                 training.training(name, _EPOCHS[name])
                 if name in _EPOCHS
