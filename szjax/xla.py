@@ -33,10 +33,19 @@ def jit(function: Callable[..., Any], **settings: Any) -> jax.stages.Wrapped:
 
 
 def jit_on_first_call(static: int) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
-    """Returns `jit` as a decorator that is safe on import. So many leading arguments are static."""
+    """Returns `jit` as a decorator that is safe on import and within another jit.
+
+    The first `static` arguments are static.
+    """
 
     def decorate(function: Callable[..., Any]) -> Callable[..., Any]:
         jitted = functools.cache(lambda: jit(function, static_argnums=range(static)))
-        return functools.wraps(function)(lambda *arguments: jitted()(*arguments))
+
+        @functools.wraps(function)
+        def call(*arguments: Any) -> Any:
+            nested = any(isinstance(each, jax.core.Tracer) for each in arguments)
+            return (function if nested else jitted())(*arguments)
+
+        return call
 
     return decorate
